@@ -3,7 +3,7 @@ read_globals = { "iocaine" }
 exclude_files = { "**/testdata/**" }
 files["**/types/*.lua"] = { globals = { "iocaine" }, unused_args = false }
 -- The layer's modules define weakforced's functions, and call each other's.
-files["scripting/internal/login"] = {
+files["scripting/internal/wforce"] = {
   read_globals = {
     "infoLog", "newCA", "newNetmask", "newStringStatsDB", "setAllow", "setCanonicalize", "setReport", "setReset", "warnLog",
   },

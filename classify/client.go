@@ -4,6 +4,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/iocained/iocained/internal/format/cidr"
 )
 
 const forwardedFor = "x-forwarded-for"
@@ -18,7 +20,7 @@ func NewProxies(trusted []netip.Prefix) *Proxies { return &Proxies{NewPrefixes(t
 func (p *Proxies) trusts(addr netip.Addr) bool { return p != nil && p.trusted.Contains(addr) }
 
 func (p *Proxies) isProxy(peer netip.Addr) bool {
-	return !peer.IsValid() || peer.IsLoopback() || peer.IsPrivate() || p.trusts(peer)
+	return !peer.IsValid() || cidr.IsPrivate(peer) || p.trusts(peer)
 }
 
 // client walks the chain from the right: each trusted hop vouches for the entry

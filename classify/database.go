@@ -9,7 +9,7 @@ import (
 
 	"github.com/oschwald/maxminddb-golang/v2"
 
-	"github.com/iocained/iocained/internal/textfile"
+	"github.com/iocained/iocained/internal/format/textfile"
 )
 
 const maxDatabaseBytes = 1 << 30

@@ -12,7 +12,8 @@ import (
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/nft"
-	"github.com/iocained/iocained/internal/duration"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/duration"
 )
 
 // Why a ban or an unban was refused, for errors.Is.
@@ -106,9 +107,9 @@ func (f *Firewall) protects(p netip.Prefix) error {
 	}
 	f.counts.refusedProtected.Add(1)
 	if entry == p {
-		return fmt.Errorf("%s is %w: it is %s", show(p), ErrProtected, why)
+		return fmt.Errorf("%s is %w: it is %s", cidr.Format(p), ErrProtected, why)
 	}
-	return fmt.Errorf("%s is %w: %s is %s", show(p), ErrProtected, entry, why)
+	return fmt.Errorf("%s is %w: %s is %s", cidr.Format(p), ErrProtected, entry, why)
 }
 
 func (f *Firewall) lift(p netip.Prefix, source Source) (netip.Prefix, error) {
@@ -125,21 +126,21 @@ func (f *Firewall) lift(p netip.Prefix, source Source) (netip.Prefix, error) {
 		return p, nil
 	}
 	if wider := f.ledger.Covering(p); len(wider) > 0 {
-		return p, fmt.Errorf("%s has %w, but lies in the banned %s: remove that ban, or add the address to allow", show(p), ErrNotBanned, wider[0].Prefix)
+		return p, fmt.Errorf("%s has %w, but lies in the banned %s: remove that ban, or add the address to allow", cidr.Format(p), ErrNotBanned, wider[0].Prefix)
 	}
-	return p, fmt.Errorf("%s has %w", show(p), ErrNotBanned)
+	return p, fmt.Errorf("%s has %w", cidr.Format(p), ErrNotBanned)
 }
 
 func (f *Firewall) full(p netip.Prefix) error {
 	f.counts.refusedFull.Add(1)
-	err := fmt.Errorf("%s is not banned: %w, with %d bans of its address family: raise size, or remove bans", show(p), ErrFull, f.opts.Size)
+	err := fmt.Errorf("%s is not banned: %w, with %d bans of its address family: raise size, or remove bans", cidr.Format(p), ErrFull, f.opts.Size)
 	f.fullLog.Warn("firewall: " + err.Error())
 	return err
 }
 
 func (f *Firewall) widen(p netip.Prefix) netip.Prefix {
-	if p.Bits() == 128 {
-		return netip.PrefixFrom(p.Addr(), f.opts.IPv6Prefix).Masked()
+	if p.IsSingleIP() {
+		return cidr.Clients{IPv6Prefix: f.opts.IPv6Prefix}.Of(p.Addr())
 	}
 	return p
 }
@@ -149,13 +150,6 @@ func canonical(p netip.Prefix) netip.Prefix {
 		p = netip.PrefixFrom(p.Addr().Unmap(), p.Bits()-96)
 	}
 	return p.Masked()
-}
-
-func show(p netip.Prefix) string {
-	if p.IsSingleIP() {
-		return p.Addr().String()
-	}
-	return p.String()
 }
 
 // cleanReason makes a client's text fit for a comment. nft prints comments

@@ -12,7 +12,7 @@ import (
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/nft"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // A Ban shuts a network out.

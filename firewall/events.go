@@ -9,6 +9,7 @@ import (
 	"github.com/gaissmai/bart"
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
+	"github.com/iocained/iocained/internal/format/cidr"
 )
 
 // An Action is what happened to the ledger.
@@ -114,7 +115,7 @@ func (f *Firewall) Apply(b Ban) error {
 		return err
 	}
 	if b.Since.Unix() < 0 || b.Since.After(b.Until) || b.Strikes < 0 || b.Strikes > 255 {
-		return fmt.Errorf("the ban on %s has an impossible start or count of strikes", show(p))
+		return fmt.Errorf("the ban on %s has an impossible start or count of strikes", cidr.Format(p))
 	}
 	theirs := ledger.Ban{Prefix: p, Reason: cleanReason(b.Reason), Since: b.Since, Until: b.Until, Strikes: uint8(b.Strikes)}
 	_, _, err := f.ban(p, FromFleet, func() (ledger.Ban, bool, error) { return f.ledger.Put(theirs) })

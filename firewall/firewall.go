@@ -17,8 +17,8 @@ import (
 	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/nft"
 	"github.com/iocained/iocained/firewall/internal/store"
-	"github.com/iocained/iocained/internal/lograte"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/lograte"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 var errClosed = errors.New("the firewall has stopped")

@@ -10,7 +10,8 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall/internal/nft"
-	"github.com/iocained/iocained/internal/duration"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/duration"
 )
 
 const (
@@ -59,7 +60,7 @@ func (o Options) withDefaults() (Options, error) {
 	o.TableName = cmp.Or(o.TableName, defaultTable)
 	o.Timeout = cmp.Or(o.Timeout, 4*time.Hour)
 	o.MaxTimeout = min(cmp.Or(o.MaxTimeout, 7*24*time.Hour), longestBan)
-	o.IPv6Prefix = cmp.Or(o.IPv6Prefix, 64)
+	o.IPv6Prefix = cmp.Or(o.IPv6Prefix, cidr.DefaultIPv6Prefix)
 	o.Size = cmp.Or(o.Size, 1<<20)
 	o.BatchSize = cmp.Or(o.BatchSize, math.MaxInt32)
 	o.BatchFlushInterval = cmp.Or(o.BatchFlushInterval, 5*time.Millisecond)

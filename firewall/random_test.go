@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/testenv"
 )
 
@@ -35,7 +36,7 @@ func randomSequence(t *testing.T, random *rand.Rand) {
 		t.Helper()
 		var want []string
 		for _, p := range slices.SortedFunc(maps.Keys(model), netip.Prefix.Compare) {
-			want = append(want, show(p))
+			want = append(want, cidr.Format(p))
 		}
 		testenv.Eventually(t, fmt.Sprint("the ledger is ", want), func() bool { return slices.Equal(want, d.listed()) })
 		d.wantMirrored()

@@ -11,8 +11,8 @@ import (
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/nft"
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall/internal/store"
-	"github.com/iocained/iocained/internal/boltfile"
+	"github.com/iocained/iocained/internal/state/boltfile"
 )
 
 const webScope = "web"

@@ -19,7 +19,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/iocained/iocained/internal/cidr"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/testenv"
 )
 
@@ -265,7 +265,7 @@ func (d *daemon) add(timeout time.Duration, reason string, networks ...netip.Pre
 
 func (d *daemon) listed() (networks []string) {
 	for b := range d.List() {
-		networks = append(networks, show(b.Prefix))
+		networks = append(networks, cidr.Format(b.Prefix))
 	}
 	return networks
 }

@@ -3,7 +3,7 @@ package firewall
 import (
 	"sync/atomic"
 
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // Stats are a Firewall's state, and its counts since Open.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/nft"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // rebuildAfter is how many batches may fail in a row before the table is made

@@ -10,14 +10,14 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/filewatch"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/lookup"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/metrics"
-	"github.com/iocained/iocained/internal/tally"
-	"github.com/iocained/iocained/internal/tree"
-	"github.com/iocained/iocained/internal/webhook"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/filewatch"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/lookup"
+	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/metrics"
+	"github.com/iocained/iocained/internal/state/tally"
+	"github.com/iocained/iocained/internal/state/webhook"
 )
 
 // The decisions that the daemon itself acts on. Scripts may invent others.

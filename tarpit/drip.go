@@ -8,12 +8,15 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/iocained/iocained/internal/format/cidr"
 )
 
 // DripLimits caps the connections that a Dripper holds. A cap of zero admits none.
 type DripLimits struct {
 	MaxConnections int // in all
-	MaxPerClient   int // for one IPv4 address or one IPv6 /64
+	MaxPerClient   int // for one IPv4 address, or one IPv6 network of IPv6Prefix bits
+	IPv6Prefix     int // 0 means 64
 }
 
 // A Dripper sends responses slowly. One goroutine, Run, serves them all, and a
@@ -77,14 +80,15 @@ func (d *Dripper) Shed() {
 type Slot struct {
 	dripper *Dripper
 	client  netip.Addr
+	key     netip.Addr // what it is counted under, whatever the limits have become
 }
 
 // Reserve takes a slot for client. It reports false past a cap and after the
 // Dripper has stopped. An invalid address counts only against the total.
 func (d *Dripper) Reserve(client netip.Addr) (Slot, bool) {
-	key := clientKey(client)
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	key := cidr.Clients{IPv6Prefix: d.limits.IPv6Prefix}.Of(client).Addr()
 	if d.stopped || d.held >= d.limits.MaxConnections {
 		return Slot{}, false
 	}
@@ -95,7 +99,7 @@ func (d *Dripper) Reserve(client netip.Addr) (Slot, bool) {
 		d.perClient[key]++
 	}
 	d.held++
-	return Slot{d, client}, true
+	return Slot{dripper: d, client: client, key: key}, true
 }
 
 // Release gives back a slot that will not be started.
@@ -104,18 +108,11 @@ func (s Slot) Release() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.held--
-	if key := clientKey(s.client); d.perClient[key] > 1 {
-		d.perClient[key]--
+	if d.perClient[s.key] > 1 {
+		d.perClient[s.key]--
 	} else {
-		delete(d.perClient, key)
+		delete(d.perClient, s.key)
 	}
-}
-
-func clientKey(client netip.Addr) netip.Addr {
-	if client = client.Unmap(); client.Is6() {
-		return netip.PrefixFrom(client, 64).Masked().Addr()
-	}
-	return client
 }
 
 // End cuts off, in the background, the drips of the clients that unwanted picks.

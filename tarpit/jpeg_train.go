@@ -7,8 +7,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"github.com/iocained/iocained/internal/atomicfile"
-	"github.com/iocained/iocained/internal/textfile"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/state/atomicfile"
 	"github.com/iocained/iocained/tarpit/internal/jpeg"
 )
 

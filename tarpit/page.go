@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/iocained/iocained/internal/assets"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/upon"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/upon"
 )
 
 const (

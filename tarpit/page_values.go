@@ -1,6 +1,6 @@
 package tarpit
 
-import "github.com/iocained/iocained/internal/upon"
+import "github.com/iocained/iocained/internal/format/upon"
 
 // A draft is what a template sees of one page. Drafts are pooled, their strings
 // point into text, and templates reach their parts by pointer, so a page

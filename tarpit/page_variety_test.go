@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/iocained/iocained/internal/assets"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/upon"
 )
 
 func TestDefaultPagesShareNoSkeletonStyleOrPhrase(t *testing.T) {

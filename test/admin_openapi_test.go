@@ -89,7 +89,7 @@ func TestTheOpenAPIFileListsEveryRouteAndEachNeedsTheToken(t *testing.T) {
 	calls := o.apiCalls()
 
 	var routes []string
-	files, _ := filepath.Glob(filepath.Join(testenv.Root(t), "internal/admin/*.go"))
+	files, _ := filepath.Glob(filepath.Join(testenv.Root(t), "internal/server/admin/*.go"))
 	for _, file := range slices.DeleteFunc(files, func(file string) bool { return strings.HasSuffix(file, "_test.go") }) {
 		for _, match := range regexp.MustCompile(`"((?:[A-Z]+ )?/v1/[^"]+)"`).FindAllStringSubmatch(read(t, file), -1) {
 			routes = append(routes, match[1])

@@ -14,8 +14,8 @@ import (
 	"github.com/maxmind/mmdbwriter"
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
-	"github.com/iocained/iocained/internal/admin"
-	"github.com/iocained/iocained/internal/aggregate"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/aggregate"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/test/internal/rig"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/iocained/iocained/internal/admin"
+	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/test/internal/rig"
 )

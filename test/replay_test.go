@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/iocained/iocained/internal/replay"
+	"github.com/iocained/iocained/internal/command/replay"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/test/internal/rig"
 )

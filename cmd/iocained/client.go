@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/admin"
+	"github.com/iocained/iocained/internal/command/report"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/report"
+	"github.com/iocained/iocained/internal/server/admin"
 )
 
 // A call is a command's talk with the running daemon.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/dashboard"
+	"github.com/iocained/iocained/internal/server/dashboard"
 )
 
 func newDashboard(paths *configPaths) *cobra.Command {

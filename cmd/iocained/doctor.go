@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/doctor"
+	"github.com/iocained/iocained/internal/command/doctor"
 )
 
 func newDoctor(paths *configPaths) *cobra.Command {

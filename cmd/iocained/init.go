@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/embeds"
+	"github.com/iocained/iocained/internal/command/embeds"
 )
 
 func newInit() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/learn"
+	"github.com/iocained/iocained/internal/command/learn"
 )
 
 func newLearn() *cobra.Command {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/iocained/iocained/internal/command/report"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/report"
-	"github.com/iocained/iocained/internal/systemd"
+	"github.com/iocained/iocained/internal/daemon/systemd"
 )
 
 func main() {

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/admin"
-	"github.com/iocained/iocained/internal/report"
+	"github.com/iocained/iocained/internal/command/report"
+	"github.com/iocained/iocained/internal/server/admin"
 )
 
 func newReload(paths *configPaths) *cobra.Command {

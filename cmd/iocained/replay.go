@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/replay"
+	"github.com/iocained/iocained/internal/command/replay"
 )
 
 func newReplay(paths *configPaths) *cobra.Command {

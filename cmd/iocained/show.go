@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/iocained/iocained/internal/command/embeds"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon"
-	"github.com/iocained/iocained/internal/embeds"
 )
 
 func newShow(paths *configPaths) *cobra.Command {

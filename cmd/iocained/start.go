@@ -10,7 +10,7 @@ import (
 
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon"
-	"github.com/iocained/iocained/internal/systemd"
+	"github.com/iocained/iocained/internal/daemon/systemd"
 )
 
 func newStart(paths *configPaths) *cobra.Command {

@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/command/trial"
 	"github.com/iocained/iocained/internal/daemon"
-	"github.com/iocained/iocained/internal/trial"
 )
 
 func newTest(paths *configPaths) *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A Config is complete and checked: defaults are filled in, and every name in it

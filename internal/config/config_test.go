@@ -15,8 +15,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/iocained/iocained/internal/assets"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/internal/testenv"
-	"github.com/iocained/iocained/internal/tree"
 )
 
 const day = 24 * time.Hour

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/iocained/iocained/internal/cidr"
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A decoder goes on after a fault, so that the operator hears of all at once.

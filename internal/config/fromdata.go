@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // dataFormats are the formats beside KDL, by extension.

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/iocained/iocained/internal/kdl"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/kdl"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A handler's node of the type "(array)" is a list however many items it has.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/textfile"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 const (

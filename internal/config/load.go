@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/internal/assets"
-	"github.com/iocained/iocained/internal/textfile"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 const (

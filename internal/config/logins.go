@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // Wforce is the language of login policies. A handler has it if a LoginServer uses it.

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/cidr"
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/textfile"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // resolve does what only the merged whole allows: it looks up names, reads the

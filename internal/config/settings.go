@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // Show returns what Load would read as one file, in "kdl", "json", "toml" or

@@ -9,10 +9,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/format/tree/treetest"
 	"github.com/iocained/iocained/internal/testenv"
-	"github.com/iocained/iocained/internal/tree"
-	"github.com/iocained/iocained/internal/tree/treetest"
 )
 
 func show(t *testing.T, path, format string) string {

@@ -3,8 +3,8 @@ package config
 import (
 	"slices"
 
-	"github.com/iocained/iocained/internal/kdl"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/kdl"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // toKDL writes what fromKDL reads.

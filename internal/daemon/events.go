@@ -7,8 +7,8 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/firewall"
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/scripting"
 )
 

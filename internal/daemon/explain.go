@@ -12,12 +12,12 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/judge"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/metrics"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/metrics"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -31,7 +31,7 @@ var explaining sync.Mutex
 
 // explain asks a copy of a server's handler, which shares the live one's scripts,
 // corpora and databases, and can change nothing.
-func (d *daemon) explain(server string, req *classify.Request) (admin.Ruling, error) {
+func (d *daemon) explain(server string, req *classify.Request) (admin.Answer, error) {
 	explaining.Lock()
 	defer explaining.Unlock()
 	// An idle daemon would keep the copy. The first round only closes its states.
@@ -40,7 +40,7 @@ func (d *daemon) explain(server string, req *classify.Request) (admin.Ruling, er
 	g := d.live.Load()
 	i := slices.IndexFunc(g.cfg.Fronts, func(s config.Front) bool { return server == "" || s.Name == server })
 	if i < 0 {
-		return admin.Ruling{}, fmt.Errorf("server %.60q: %w", server, admin.ErrNoServer)
+		return admin.Answer{}, fmt.Errorf("server %.60q: %w", server, admin.ErrNoServer)
 	}
 	// Only what is named here is taken over, so that no new service acts by default.
 	env := scripting.Environment{
@@ -54,18 +54,18 @@ func (d *daemon) explain(server string, req *classify.Request) (admin.Ruling, er
 	}
 	handler, err := loadHandler(g.cfg, g.cfg.Fronts[i], env)
 	if err != nil {
-		return admin.Ruling{}, err
+		return admin.Answer{}, err
 	}
 	bans.attempts = []admin.Attempt{} // Those of its start-up are not the request's.
 	verdict, response, err := handler.Answer(req)
-	ruling := admin.Ruling{Server: g.cfg.Fronts[i].Name, Blocks: bans.attempts}
+	answer := admin.Answer{Server: g.cfg.Fronts[i].Name, Blocks: bans.attempts}
 	if err != nil {
-		ruling.Decision, ruling.Ruleset, ruling.Error = scripting.Default, judge.RulesetFailed, err.Error()
-		return ruling, nil
+		answer.Decision, answer.Ruleset, answer.Error = scripting.Default, judge.RulesetFailed, err.Error()
+		return answer, nil
 	}
-	ruling.Decision, ruling.Ruleset, ruling.Basis, ruling.Tags = verdict.Decision, verdict.Ruleset, verdict.Basis, verdict.Tags
-	ruling.Status, ruling.Bytes = response.Status(), len(response.Body())
-	return ruling, nil
+	answer.Decision, answer.Ruleset, answer.Basis, answer.Tags = verdict.Decision, verdict.Ruleset, verdict.Basis, verdict.Tags
+	answer.Status, answer.Bytes = response.Status(), len(response.Body())
+	return answer, nil
 }
 
 // copyLists takes of a long list only what holds the request's client, agent, host or path.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/statedir"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/statedir"
 )
 
 func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {

@@ -6,8 +6,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/iocained/iocained/internal/fleet"
-	"github.com/iocained/iocained/internal/mazekey"
-	"github.com/iocained/iocained/internal/memo"
+	"github.com/iocained/iocained/internal/state/mazekey"
+	"github.com/iocained/iocained/internal/state/memo"
 )
 
 var (

@@ -5,9 +5,9 @@ import (
 	"net"
 	"net/http"
 
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/dashboard"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/dashboard"
 )
 
 // adminServer returns what serves the API and the dashboard on one admin-server.

@@ -6,12 +6,12 @@ import (
 	"encoding/base64"
 	"fmt"
 
-	"github.com/iocained/iocained/internal/aggregate"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/filewatch"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/metrics"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/server/aggregate"
+	"github.com/iocained/iocained/internal/state/filewatch"
+	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/metrics"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/builtin"
 )

@@ -8,9 +8,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/aggregate"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/server/aggregate"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/scripting"
 )
 

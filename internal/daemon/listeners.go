@@ -10,13 +10,13 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/httpserver"
-	"github.com/iocained/iocained/internal/judge"
-	"github.com/iocained/iocained/internal/listen"
-	"github.com/iocained/iocained/internal/lograte"
-	"github.com/iocained/iocained/internal/spoa"
+	"github.com/iocained/iocained/internal/daemon/listen"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/httpserver"
+	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/server/spoa"
+	"github.com/iocained/iocained/internal/state/lograte"
 	"github.com/iocained/iocained/scripting"
 )
 

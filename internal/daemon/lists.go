@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // allowPause keeps a script that changes the list allow on every request from

@@ -8,11 +8,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/login"
-	"github.com/iocained/iocained/internal/metrics"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/login"
+	"github.com/iocained/iocained/internal/state/metrics"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/lua"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/metrics"
+	"github.com/iocained/iocained/internal/state/metrics"
 )
 
 // newRegistries returns a registry for each metrics server, by its name.

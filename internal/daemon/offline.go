@@ -8,10 +8,10 @@ import (
 
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/fleet"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/tally"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting"
 )
 

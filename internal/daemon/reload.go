@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/admin"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/gcpace"
-	"github.com/iocained/iocained/internal/judge"
-	"github.com/iocained/iocained/internal/mazekey"
-	"github.com/iocained/iocained/internal/memo"
+	"github.com/iocained/iocained/internal/daemon/gcpace"
+	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/state/mazekey"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/tarpit"
 )
@@ -98,7 +98,11 @@ func (d *daemon) apply(g *generation) {
 	d.Level.Set(g.cfg.LogLevel)
 	d.hooks.Configure(g.cfg.Webhooks)
 	d.pace.Set(t.Duration, int64(t.Bandwidth))
-	d.dripper.SetLimits(tarpit.DripLimits{MaxConnections: t.MaxConnections, MaxPerClient: t.MaxPerClient})
+	d.dripper.SetLimits(tarpit.DripLimits{
+		MaxConnections: t.MaxConnections,
+		MaxPerClient:   t.MaxPerClient,
+		IPv6Prefix:     d.cfg.Firewall.IPv6Prefix,
+	})
 	d.allowance.configure(neverBanned(g.cfg))
 }
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/fleet"
-	"github.com/iocained/iocained/internal/mazekey"
+	"github.com/iocained/iocained/internal/state/mazekey"
 )
 
 // loadMazeKey reads the stored key, or makes one. Without a place to keep it the

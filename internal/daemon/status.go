@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/iocained/iocained/internal/admin"
+	"github.com/iocained/iocained/internal/server/admin"
 )
 
 func (d *daemon) status() admin.Status {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // keepComparing compares at once, when changes were missed, and now and then.

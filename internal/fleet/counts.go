@@ -9,8 +9,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/iocained/iocained/internal/mirror"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/mirror"
+	"github.com/iocained/iocained/internal/state/tally"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/boltfile"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/boltfile"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // The format of fleet.db, within boltfile's: records/versions/BOOK KEY, with a

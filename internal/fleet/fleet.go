@@ -20,10 +20,10 @@ import (
 
 	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/lograte"
-	"github.com/iocained/iocained/internal/mirror"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/lograte"
+	"github.com/iocained/iocained/internal/state/mirror"
+	"github.com/iocained/iocained/internal/state/tally"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/testenv"
 )
 

@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/iocained/iocained/internal/atomicfile"
-	"github.com/iocained/iocained/internal/textfile"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/state/atomicfile"
 )
 
 // The file fleet.key is one line: keyMagic, and the key as Redis has it.

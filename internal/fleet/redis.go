@@ -15,7 +15,7 @@ import (
 	"github.com/redis/go-redis/v9/maintnotifications"
 
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/textfile"
+	"github.com/iocained/iocained/internal/format/textfile"
 )
 
 // Format 1 of the keys in Redis, each after the prefix and a colon:

@@ -12,8 +12,8 @@ import (
 	"github.com/redis/go-redis/v9"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 const (

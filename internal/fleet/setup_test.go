@@ -17,8 +17,8 @@ import (
 
 	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/lists"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/testenv"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall"
-	"github.com/iocained/iocained/internal/lists"
+	"github.com/iocained/iocained/internal/state/lists"
 )
 
 // A banSource is a firewall. Its keys are networks, such as "192.0.2.1/32".

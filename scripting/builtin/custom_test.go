@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/iocained/iocained/internal/lookup"
+	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/scripttest"

@@ -5,7 +5,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/scripting"
 )
 

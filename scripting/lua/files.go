@@ -3,7 +3,7 @@ package lua
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/lua/internal/value"
 )

@@ -4,7 +4,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/lists"
+	"github.com/iocained/iocained/internal/state/lists"
 )
 
 type listName string

@@ -3,7 +3,7 @@ package lua
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/metrics"
+	"github.com/iocained/iocained/internal/state/metrics"
 )
 
 func (s *state) openMetrics(iocaine *lua.LTable) {

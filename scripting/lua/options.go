@@ -8,8 +8,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // options is an argument that is a table of named values.

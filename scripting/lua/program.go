@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/iocained/iocained/internal/memo"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/lua/internal/fennel"

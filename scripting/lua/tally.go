@@ -6,7 +6,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting/internal/services"
 )
 

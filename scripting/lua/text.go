@@ -6,8 +6,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/iocained/iocained/internal/escape"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/escape"
+	"github.com/iocained/iocained/internal/format/upon"
 	"github.com/iocained/iocained/scripting/lua/internal/value"
 )
 

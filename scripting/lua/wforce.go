@@ -11,8 +11,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/iocained/iocained/scripting"
-	"github.com/iocained/iocained/scripting/internal/login"
 	"github.com/iocained/iocained/scripting/internal/services"
+	"github.com/iocained/iocained/scripting/internal/wforce"
 )
 
 // LoadWforce loads the weakforced policy in the file env.Path, or without one the
@@ -21,8 +21,8 @@ func LoadWforce(env *scripting.Environment) (scripting.Handler, error) {
 	api := services.New(env)
 	var files []string // the policy's own, as read by the first state
 	checked := false
-	p := &program{dir: filepath.Dir(env.Path), layer: path.Dir(login.Dir), read: func(name string) (string, error) {
-		if strings.HasPrefix(name, path.Dir(login.Dir)+"/") {
+	p := &program{dir: filepath.Dir(env.Path), layer: path.Dir(wforce.Dir), read: func(name string) (string, error) {
+		if strings.HasPrefix(name, path.Dir(wforce.Dir)+"/") {
 			return services.ReadEmbedded(name)
 		}
 		if !checked {

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/cidr"
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/types"

@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/iocained/iocained/internal/metrics"
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/state/metrics"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/types"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 	"github.com/iocained/iocained/tarpit"
 )

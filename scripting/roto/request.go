@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/escape"
+	"github.com/iocained/iocained/internal/format/escape"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/serde"
+	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/syntax"

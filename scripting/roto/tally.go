@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/iocained/iocained/internal/tally"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )

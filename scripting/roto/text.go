@@ -1,9 +1,9 @@
 package roto
 
 import (
-	"github.com/iocained/iocained/internal/escape"
-	"github.com/iocained/iocained/internal/tree"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/escape"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/format/upon"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )
 

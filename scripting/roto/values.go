@@ -3,7 +3,7 @@ package roto
 import (
 	"strings"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/scripting/roto/internal/types"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )

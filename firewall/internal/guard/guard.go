@@ -11,14 +11,9 @@ import (
 	"github.com/gaissmai/bart"
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
-)
 
-var reserved = map[string][]string{
-	"loopback":    {"127.0.0.0/8", "::1/128"},
-	"link-local":  {"169.254.0.0/16", "fe80::/10"},
-	"private":     {"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"},
-	"unspecified": {"0.0.0.0/32", "::/128"},
-}
+	"github.com/iocained/iocained/internal/format/cidr"
+)
 
 // A Guard protects the reserved ranges, the operator's networks, and whichever
 // addresses this host has at the moment.
@@ -54,10 +49,8 @@ func (g *Guard) SetAllow(allow []netip.Prefix) (changed bool) {
 	for _, p := range allow {
 		fixed.Insert(p, "listed in allow or trusted-proxies")
 	}
-	for why, networks := range reserved {
-		for _, network := range networks {
-			fixed.Insert(netip.MustParsePrefix(network), why)
-		}
+	for network, kind := range cidr.PrivateNetworks() {
+		fixed.Insert(network, kind)
 	}
 	old := g.fixed.Swap(fixed)
 	return old == nil || !old.Equal(fixed)

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/iocained/iocained/internal/mirror"
+	"github.com/iocained/iocained/internal/state/mirror"
 )
 
 // ErrFull refuses a ban whose address family is at its limit.

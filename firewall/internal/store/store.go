@@ -8,7 +8,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
-	"github.com/iocained/iocained/internal/boltfile"
+	"github.com/iocained/iocained/internal/state/boltfile"
 )
 
 // A Store is the bans of one scope in a file. It is for one goroutine at a time.

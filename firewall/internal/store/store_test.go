@@ -17,7 +17,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
-	"github.com/iocained/iocained/internal/boltfile"
+	"github.com/iocained/iocained/internal/state/boltfile"
 	"github.com/iocained/iocained/internal/testenv"
 )
 

@@ -24,8 +24,8 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/escape"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/escape"
+	"github.com/iocained/iocained/internal/format/upon"
 	"github.com/iocained/iocained/scripting"
 )
 

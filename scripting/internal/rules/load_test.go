@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting/internal/scripttest"
 	"github.com/iocained/iocained/scripting/internal/services"

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A part is something of a request to count by. A request may lack it.

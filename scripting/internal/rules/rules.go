@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/tally"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/iocained/iocained/internal/duration"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A setter checks one setting and stores it. Its error is given the value's place.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/cidr"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // conditions are the settings of a tag. All must hold, each for any of its values.

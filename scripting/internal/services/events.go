@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"regexp"
 
-	"github.com/iocained/iocained/internal/webhook"
+	"github.com/iocained/iocained/internal/state/webhook"
 )
 
 var eventName = regexp.MustCompile(`^[\w.-]{1,64}$`)

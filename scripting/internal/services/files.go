@@ -6,12 +6,12 @@ import (
 	"path"
 
 	"github.com/iocained/iocained/internal/assets"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/textfile"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/scripting/builtin/source"
-	"github.com/iocained/iocained/scripting/internal/login"
+	"github.com/iocained/iocained/scripting/internal/wforce"
 )
 
 const (
@@ -48,7 +48,7 @@ func Embeds() map[string]string {
 		"/defaults/etc/corpus.txt":         assets.Corpus,
 		"/defaults/templates/garbage.html": assets.Template,
 	}
-	for dir, folder := range map[string]fs.ReadFileFS{source.Dir: source.Files, login.Dir: login.Files} {
+	for dir, folder := range map[string]fs.ReadFileFS{source.Dir: source.Files, wforce.Dir: wforce.Files} {
 		// Reading an embed.FS cannot fail.
 		_ = fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, _ error) error {
 			if !entry.IsDir() {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/cidr"
+	"github.com/iocained/iocained/internal/format/cidr"
 )
 
 var (

@@ -8,8 +8,8 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/assets"
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/textfile"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/tarpit"
 )
 

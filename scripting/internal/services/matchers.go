@@ -4,8 +4,8 @@ import (
 	"net/netip"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/cidr"
-	"github.com/iocained/iocained/internal/memo"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/state/memo"
 )
 
 // Constant is the matcher that always gives the same answer.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/tarpit"
 )
 

@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/serde"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // Record returns a part of an address's record in an mmdb file, or nil.

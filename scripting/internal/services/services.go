@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/iocained/iocained/internal/lograte"
+	"github.com/iocained/iocained/internal/state/lograte"
 	"github.com/iocained/iocained/scripting"
 )
 

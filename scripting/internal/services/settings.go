@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // A SettingsError blames the configuration and not the script that found the

@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/iocained/iocained/internal/tally"
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/tally"
 )
 
 var fieldKinds = map[string]tally.Kind{"sum": tally.Sum, "distinct": tally.Distinct, "counts": tally.Counts}

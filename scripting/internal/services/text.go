@@ -7,8 +7,8 @@ import (
 	"github.com/tdewolff/minify/v2/css"
 	"github.com/tdewolff/minify/v2/html"
 
-	"github.com/iocained/iocained/internal/memo"
-	"github.com/iocained/iocained/internal/upon"
+	"github.com/iocained/iocained/internal/format/upon"
+	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/scripting"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/lookup"
+	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/iocained/iocained/internal/tree"
+	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/scripting/roto/internal/syntax"
 	"github.com/iocained/iocained/scripting/roto/internal/types"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"

@@ -1,0 +1,133 @@
+// Package trial tries handlers without a daemon, for the test commands.
+package trial
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/command/report"
+	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/daemon"
+	"github.com/iocained/iocained/scripting"
+)
+
+// A Trial tries one handler and prints the outcome.
+type Trial func(w io.Writer, h scripting.Handler) error
+
+// Run tries the named handlers, or all. One that fails does not stop the others.
+// With heading, or with several handlers, each gets a line with its name.
+func Run(w io.Writer, cfg *config.Config, opts daemon.Options, names []string, heading bool, try Trial) error {
+	if len(names) == 0 {
+		names, heading = daemon.HandlerNames(cfg), true
+	}
+	var errs []error
+	for _, name := range names {
+		if heading || len(names) > 1 {
+			fmt.Fprintf(w, "==> %s <==\n", name)
+		}
+		h, err := daemon.Offline(cfg, name, opts)
+		if err == nil {
+			err = try(w, h)
+		}
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s: %w", name, err))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// Suite runs a handler's own tests.
+func Suite(w io.Writer, h scripting.Handler) error {
+	err := h.Test()
+	switch {
+	case errors.Is(err, scripting.ErrNoTests):
+		fmt.Fprintln(w, "no tests")
+		return nil
+	case err == nil:
+		fmt.Fprintln(w, "passed")
+	default:
+		fmt.Fprintln(w, "FAILED")
+	}
+	return err
+}
+
+// Decision prints what a handler decides about req, and with explain why.
+func Decision(req *classify.Request, explain bool) Trial {
+	return func(w io.Writer, h scripting.Handler) error {
+		verdict, err := h.Decide(req)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintln(w, verdict.Decision)
+		if explain {
+			fmt.Fprintf(w, "ruleset: %s\n", report.Text(cmp.Or(verdict.Ruleset, "(the handler names none)")))
+		}
+		if explain && verdict.Basis != "" {
+			fmt.Fprintf(w, "basis:   %s\n", report.Text(verdict.Basis))
+		}
+		if explain && verdict.Tags != "" {
+			fmt.Fprintf(w, "tags:    %s\n", report.Text(verdict.Tags))
+		}
+		return nil
+	}
+}
+
+// Output prints a handler's response to req.
+func Output(req *classify.Request) Trial {
+	return func(w io.Writer, h scripting.Handler) error {
+		_, response, err := h.Answer(req)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(w, "HTTP/1.1 %d %s\n", response.Status(), http.StatusText(response.Status()))
+		for _, header := range response.Headers() {
+			fmt.Fprintf(w, "%s: %s\n", header.Name, header.Value)
+		}
+		fmt.Fprintf(w, "\n%s", response.Body())
+		if body := response.Body(); body != "" && !strings.HasSuffix(body, "\n") {
+			fmt.Fprintln(w)
+		}
+		return nil
+	}
+}
+
+// A Request is what the flags of a test command describe.
+type Request struct {
+	Agent, Method, URL string
+	Headers            []string // name=value, or as curl takes them
+}
+
+// Build returns the request as if the proxy had sent it. A whole URL also gives
+// the host and the scheme.
+func (r Request) Build(cfg *config.Config) (*classify.Request, error) {
+	var headers []classify.Header
+	add := func(name, value string) {
+		if value != "" {
+			headers = append(headers, classify.Header{Name: name, Value: value})
+		}
+	}
+	for _, line := range r.Headers {
+		i := strings.IndexAny(line, "=:")
+		if i < 1 {
+			return nil, fmt.Errorf("--header %q: write name=value", line)
+		}
+		headers = append(headers, classify.Header{Name: strings.TrimSpace(line[:i]), Value: strings.TrimSpace(line[i+1:])})
+	}
+	add("user-agent", r.Agent)
+	target, whole := r.URL, new(url.URL)
+	if parsed, err := url.Parse(target); err == nil && parsed.Scheme != "" && parsed.Host != "" {
+		whole = parsed
+	} else if !strings.HasPrefix(target, "/") {
+		target = "/" + target
+	}
+	add("host", cmp.Or(whole.Host, "localhost"))
+	add("x-forwarded-proto", whole.Scheme)
+	return classify.NewRequest(strings.ToUpper(r.Method), target, headers, netip.Addr{}, classify.NewProxies(cfg.TrustedProxies)), nil
+}

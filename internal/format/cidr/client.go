@@ -1,0 +1,46 @@
+package cidr
+
+import (
+	"cmp"
+	"net/netip"
+)
+
+// DefaultIPv6Prefix is what one subscriber or one LAN is given at the least.
+const DefaultIPv6Prefix = 64
+
+// Clients says which addresses count as one client. Bans, limits, drips and
+// scripts all ask it, so that they agree on whom they mean. Its zero value
+// holds the defaults.
+type Clients struct {
+	IPv6Prefix int
+}
+
+// Of returns the network that stands for the client at addr: an IPv4 address
+// alone, or the network around an IPv6 address, within which a host picks
+// addresses as it likes. It is the zero Prefix for the zero Addr.
+func (c Clients) Of(addr netip.Addr) netip.Prefix {
+	return Around(addr, 32, cmp.Or(c.IPv6Prefix, DefaultIPv6Prefix))
+}
+
+// Key returns the client at addr as text to count by, or "" for the zero Addr.
+func (c Clients) Key(addr netip.Addr) string { return Format(c.Of(addr)) }
+
+// Around returns the network around addr, of the length given for its family.
+func Around(addr netip.Addr, ipv4Bits, ipv6Bits int) netip.Prefix {
+	addr = addr.Unmap()
+	if addr.Is4() {
+		return netip.PrefixFrom(addr, ipv4Bits).Masked()
+	}
+	return netip.PrefixFrom(addr, ipv6Bits).Masked()
+}
+
+// Format writes a network of one address as that address, and the zero Prefix as "".
+func Format(network netip.Prefix) string {
+	switch {
+	case !network.IsValid():
+		return ""
+	case network.IsSingleIP():
+		return network.Addr().String()
+	}
+	return network.String()
+}

@@ -1,0 +1,79 @@
+package admin
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/textfile"
+)
+
+// maxProblems is how many lines of one import are reported by number.
+const maxProblems = 1000
+
+// Imported says what became of a list file.
+type Imported struct {
+	Banned    int       `json:"banned"`
+	Renewed   int       `json:"renewed"`
+	Protected int       `json:"protected"` // public lists often hold private ranges
+	Failed    int       `json:"failed"`
+	Problems  []Problem `json:"problems"`
+}
+
+// A Problem is a line that banned nothing.
+type Problem struct {
+	Line  int    `json:"line"`
+	Error string `json:"error"`
+}
+
+func (im *Imported) problem(count *int, line int, message string) {
+	if *count++; len(im.Problems) < maxProblems {
+		im.Problems = append(im.Problems, Problem{line, message})
+	}
+}
+
+// Import bans what a list file names, with the terms of change. A bad line
+// stops no other.
+func (c *Client) Import(path string, change Change, progress func(done, total int)) (Imported, error) {
+	im := Imported{Problems: []Problem{}}
+	text, err := textfile.Read(path, cidr.MaxFileSize)
+	if err != nil {
+		return im, err
+	}
+	var networks []string
+	var lines []int
+	for line, entry := range cidr.Entries(text) {
+		if _, err := cidr.Parse(entry); err != nil {
+			im.problem(&im.Failed, line, err.Error())
+			continue
+		}
+		networks, lines = append(networks, entry), append(lines, line)
+	}
+	if len(networks)+im.Failed == 0 {
+		return im, fmt.Errorf("%s lists no address", path)
+	}
+	done := 0
+	for change.Networks = range slices.Chunk(networks, MaxBatch) {
+		results, err := c.Add(change)
+		if err != nil {
+			return im, fmt.Errorf("%s: from line %d on: %w", path, lines[done], err)
+		}
+		for i, r := range results {
+			switch r.Outcome {
+			case Banned:
+				im.Banned++
+			case Renewed:
+				im.Renewed++
+			case Protected:
+				im.problem(&im.Protected, lines[done+i], r.Error)
+			default:
+				im.problem(&im.Failed, lines[done+i], r.Error)
+			}
+		}
+		done += len(results)
+		progress(done, len(networks))
+	}
+	slices.SortFunc(im.Problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+	return im, nil
+}

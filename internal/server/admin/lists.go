@@ -1,0 +1,262 @@
+package admin
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/textfile"
+	"github.com/iocained/iocained/internal/state/lists"
+)
+
+// A List is a list at a glance.
+type List struct {
+	Name    string `json:"name"`
+	Entries int    `json:"entries"`
+}
+
+// A ListEntry is a key on a list. One that lasts for ever has no Until.
+type ListEntry struct {
+	Key    string    `json:"key"`
+	Reason string    `json:"reason"`
+	Since  time.Time `json:"since"`
+	Until  time.Time `json:"until,omitzero"`
+}
+
+// A ListChange asks to add or remove keys. For and Reason apply to additions.
+type ListChange struct {
+	Keys   []string `json:"keys"`
+	For    string   `json:"for,omitempty"`
+	Reason string   `json:"reason,omitempty"`
+}
+
+// Added is the outcome for a key that a list did not have.
+const Added = "added"
+
+// A ListResult says what became of one key of a ListChange.
+type ListResult struct {
+	Key     string    `json:"key"`
+	Outcome string    `json:"outcome"` // Added, Renewed, Removed or Refused
+	Until   time.Time `json:"until,omitzero"`
+	Error   string    `json:"error,omitempty"`
+	// CoveredBy is a wider entry that still holds a network after its removal.
+	CoveredBy string `json:"covered_by,omitempty"`
+}
+
+func (s *Server) nameLists(*http.Request) (any, error) {
+	all := []List{}
+	for _, name := range s.Lists.Names() {
+		all = append(all, List{name, s.Lists.Len(name)})
+	}
+	return all, nil
+}
+
+// showList gives all entries, or with ?key= the one that holds that key.
+func (s *Server) showList(w http.ResponseWriter, r *http.Request) {
+	name := r.PathValue("list")
+	if err := lists.CheckName(name); err != nil {
+		reply(w, http.StatusBadRequest, failure{err.Error()})
+		return
+	}
+	entries := s.Lists.Entries(name)
+	if query := r.URL.Query(); query.Has("key") {
+		entries = func(yield func(lists.Entry) bool) {
+			if e, ok := s.Lists.Find(name, query.Get("key")); ok {
+				yield(e)
+			}
+		}
+	}
+	stream(w, entries, func(e lists.Entry) ListEntry { return ListEntry{e.Key, e.Reason, stamp(e.Since), stamp(e.Until)} })
+}
+
+func readListChange(r *http.Request) (name string, change ListChange, err error) {
+	name = r.PathValue("list")
+	if err := lists.CheckName(name); err != nil {
+		return name, change, badRequest{err}
+	}
+	if err = readBody(r, &change); err == nil && len(change.Keys) > MaxBatch {
+		err = badRequest{fmt.Errorf("one request takes at most %d keys", MaxBatch)}
+	}
+	return name, change, err
+}
+
+func (s *Server) addToList(r *http.Request) (any, error) {
+	name, change, err := readListChange(r)
+	if err != nil {
+		return nil, err
+	}
+	var lasts time.Duration
+	if change.For != "" {
+		if lasts, err = duration.Parse(change.For); err == nil && lasts < time.Second {
+			err = errors.New("an entry lasts at least 1s; give no time for one that stays")
+		}
+		if err != nil {
+			return nil, badRequest{err}
+		}
+	}
+	return s.changeList(name, change.Keys, func(result *ListResult) error {
+		if result.Outcome = Added; s.listed(name, result.Key).Key == result.Key {
+			result.Outcome = Renewed
+		}
+		err := s.Lists.Add(name, result.Key, lasts, cmp.Or(change.Reason, "manual"))
+		result.Until = stamp(s.listed(name, result.Key).Until)
+		return err
+	})
+}
+
+func (s *Server) removeFromList(r *http.Request) (any, error) {
+	name, change, err := readListChange(r)
+	if err != nil {
+		return nil, err
+	}
+	return s.changeList(name, change.Keys, func(result *ListResult) error {
+		err := s.Lists.Remove(name, result.Key)
+		result.Outcome, result.CoveredBy = Removed, s.listed(name, result.Key).Key
+		return err
+	})
+}
+
+func (s *Server) listed(name, key string) lists.Entry {
+	e, _ := s.Lists.Find(name, key)
+	return e
+}
+
+func (s *Server) changeList(name string, keys []string, apply func(*ListResult) error) ([]ListResult, error) {
+	results := make([]ListResult, len(keys))
+	for i, given := range keys {
+		key, err := lists.CheckKey(name, given)
+		if results[i].Key = key; err == nil {
+			err = apply(&results[i])
+		}
+		if err != nil {
+			results[i] = ListResult{Key: key, Outcome: Refused, Error: err.Error()}
+		}
+	}
+	return results, s.SyncLists(name)
+}
+
+// Lists names the lists.
+func (c *Client) Lists() ([]List, error) { return call[[]List](c, http.MethodGet, "/lists", nil) }
+
+// ListEntries calls each for every entry of a list, or for the one that holds a key.
+func (c *Client) ListEntries(name, key string, each func(ListEntry) error) error {
+	if err := lists.CheckName(name); err != nil {
+		return err
+	}
+	if key != "" {
+		name += "?key=" + url.QueryEscape(key)
+	}
+	return callEach(c, "/lists/"+name, each)
+}
+
+// AddToList adds keys. They are on disk when it returns.
+func (c *Client) AddToList(name string, change ListChange) ([]ListResult, error) {
+	return c.changeList(name, "", change)
+}
+
+// RemoveFromList removes keys.
+func (c *Client) RemoveFromList(name string, keys []string) ([]ListResult, error) {
+	return c.changeList(name, "/remove", ListChange{Keys: keys})
+}
+
+func (c *Client) changeList(name, action string, change ListChange) ([]ListResult, error) {
+	if err := lists.CheckName(name); err != nil {
+		return nil, err
+	}
+	return call[[]ListResult](c, http.MethodPost, "/lists/"+name+action, change)
+}
+
+// ListImported says what became of a file of keys.
+type ListImported struct {
+	Added    int       `json:"added"`
+	Renewed  int       `json:"renewed"`
+	Failed   int       `json:"failed"`
+	Problems []Problem `json:"problems"`
+}
+
+func (im *ListImported) problem(line int, message string) {
+	if im.Failed++; len(im.Problems) < maxProblems {
+		im.Problems = append(im.Problems, Problem{line, message})
+	}
+}
+
+// ImportList adds the keys in a file, with the terms of change. A bad line stops
+// no other.
+func (c *Client) ImportList(name, path string, change ListChange, progress func(done, total int)) (ListImported, error) {
+	im := ListImported{Problems: []Problem{}}
+	text, err := textfile.Read(path, cidr.MaxFileSize)
+	if err = cmp.Or(lists.CheckName(name), err); err != nil {
+		return im, err
+	}
+	var keys []string
+	var lines []int
+	for line, key := range keysIn(text) {
+		if _, err := lists.CheckKey(name, key); err != nil {
+			im.problem(line, err.Error())
+		} else {
+			keys, lines = append(keys, key), append(lines, line)
+		}
+	}
+	if len(keys)+im.Failed == 0 {
+		return im, fmt.Errorf("%s lists no key", path)
+	}
+	for done := 0; done < len(keys); progress(done, len(keys)) {
+		change.Keys = nextBatch(keys[done:])
+		results, err := c.AddToList(name, change)
+		if err != nil {
+			return im, fmt.Errorf("%s: from line %d on: %w", path, lines[done], err)
+		}
+		for i, r := range results {
+			switch r.Outcome {
+			case Added:
+				im.Added++
+			case Renewed:
+				im.Renewed++
+			default:
+				im.problem(lines[done+i], r.Error)
+			}
+		}
+		done += len(change.Keys)
+	}
+	slices.SortFunc(im.Problems, func(a, b Problem) int { return a.Line - b.Line })
+	return im, nil
+}
+
+// nextBatch returns as many keys as fit one request, even if JSON takes six
+// bytes for each of theirs.
+func nextBatch(keys []string) []string {
+	room := maxRequestBytes / 7
+	for i, key := range keys {
+		if room -= len(key) + 1; room < 0 || i == MaxBatch {
+			return keys[:i]
+		}
+	}
+	return keys
+}
+
+// keysIn yields a file's keys with their line numbers. A comment may follow an
+// address, but other keys can hold # and ;.
+func keysIn(text string) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		number := 0
+		for line := range strings.Lines(text) {
+			number++
+			for _, key := range cidr.Entries(line) {
+				if _, err := cidr.Parse(key); err != nil {
+					key = strings.TrimSpace(line)
+				}
+				if !yield(number, key) {
+					return
+				}
+			}
+		}
+	}
+}

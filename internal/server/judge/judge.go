@@ -1,0 +1,189 @@
+// Package judge is the part of a request's way that every kind of server shares:
+// bans first, then the handler, and the site if that fails.
+package judge
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"net/netip"
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/state/lograte"
+	"github.com/iocained/iocained/scripting"
+)
+
+// Bans says who is banned.
+type Bans interface {
+	Has(addr netip.Addr) bool
+}
+
+// A Meter measures requests, on their path.
+type Meter interface {
+	// Answered is told of each verdict, and of the size of the body to be sent.
+	Answered(req *classify.Request, verdict scripting.Verdict, bytes int)
+	// Took is told the time of one request in timedOneIn.
+	Took(time.Duration)
+}
+
+const timedOneIn = 16
+
+// The rulesets of requests that got the site unjudged.
+const (
+	RulesetFailed = "failed"
+	RulesetBusy   = "busy"
+)
+
+// A Policy is what a reload replaces.
+type Policy struct {
+	Handler scripting.Handler
+	Proxies *classify.Proxies
+}
+
+// A Judge answers for one server. A request that is under way at a Swap ends
+// with the handler that it began with.
+type Judge struct {
+	// Failed and Busy count the requests that got the site unjudged.
+	Failed, Busy atomic.Uint64
+	// Meter is optional, and set before the first request.
+	Meter Meter
+
+	policy atomic.Pointer[Policy]
+	bans   Bans
+	watch  func(*classify.Request, scripting.Verdict)
+	faults *slog.Logger
+
+	schemeSettled atomic.Bool
+	lastFault     atomic.Pointer[Fault]
+}
+
+// New returns a judge that tells watch of each verdict. bans is nil when the
+// firewall is off.
+func New(policy Policy, bans Bans, watch func(*classify.Request, scripting.Verdict), log *slog.Logger) *Judge {
+	j := &Judge{bans: bans, watch: watch, faults: lograte.New(log, 5, 10*time.Second)}
+	j.Swap(policy)
+	return j
+}
+
+// Swap applies a policy to all later requests.
+func (j *Judge) Swap(policy Policy) {
+	j.policy.Store(&policy)
+	j.lastFault.Store(nil)
+}
+
+// A Fault is why a request got the site unjudged.
+type Fault struct {
+	Time  time.Time
+	Error string
+}
+
+// LastFault returns nil if there has been none since the last Swap.
+func (j *Judge) LastFault() *Fault { return j.lastFault.Load() }
+
+// Proxies says whose word to take for a client's address.
+func (j *Judge) Proxies() *classify.Proxies { return j.policy.Load().Proxies }
+
+// Banned reports whether a request's client is.
+func (j *Judge) Banned(req *classify.Request) bool { return j.bans != nil && j.bans.Has(req.Client()) }
+
+var banned = scripting.Verdict{Decision: scripting.Garbage, Ruleset: "banned"}
+
+// Decide returns the decision alone, or false if there is none.
+func (j *Judge) Decide(req *classify.Request) (string, bool) {
+	if j.timed() {
+		defer j.took(time.Now())
+	}
+	j.checkScheme(req)
+	verdict, err := j.decide(req)
+	if err != nil {
+		j.fail(req, err)
+		return "", false
+	}
+	j.tell(req, verdict, "")
+	return verdict.Decision, verdict.Decision != ""
+}
+
+// Answer returns the decision and the response to it.
+func (j *Judge) Answer(req *classify.Request) (string, scripting.Response) {
+	if j.timed() {
+		defer j.took(time.Now())
+	}
+	j.checkScheme(req)
+	verdict, response, err := j.answer(req)
+	if err != nil {
+		return "", j.fail(req, err)
+	}
+	j.tell(req, verdict, response.Body())
+	return verdict.Decision, response
+}
+
+func (j *Judge) decide(req *classify.Request) (_ scripting.Verdict, err error) {
+	defer survive(&err)
+	if j.Banned(req) {
+		return banned, nil
+	}
+	return j.policy.Load().Handler.Decide(req)
+}
+
+func (j *Judge) answer(req *classify.Request) (_ scripting.Verdict, response scripting.Response, err error) {
+	defer survive(&err)
+	handler := j.policy.Load().Handler
+	if !j.Banned(req) {
+		return handler.Answer(req)
+	}
+	response, err = handler.Output(req, banned.Decision)
+	return banned, response, err
+}
+
+// survive makes a panic the fault of one request. The servers would die of it.
+func survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+	}
+}
+
+func (j *Judge) timed() bool { return j.Meter != nil && rand.Uint32()%timedOneIn == 0 }
+
+func (j *Judge) took(start time.Time) { j.Meter.Took(time.Since(start)) }
+
+func (j *Judge) tell(req *classify.Request, verdict scripting.Verdict, body string) {
+	j.watch(req, verdict)
+	if req.Method() == http.MethodHead {
+		body = ""
+	}
+	if j.Meter != nil {
+		j.Meter.Answered(req, verdict, len(body))
+	}
+}
+
+// checkScheme warns once, at the first browser, if no request has had a scheme.
+func (j *Judge) checkScheme(req *classify.Request) {
+	if j.schemeSettled.Load() {
+		return
+	}
+	if req.Scheme() != "" {
+		j.schemeSettled.Store(true)
+	} else if agent, _ := req.Header("user-agent"); strings.HasPrefix(agent, "Mozilla/") && !j.schemeSettled.Swap(true) {
+		j.faults.Warn("the proxy does not give the scheme, so crawlers that pose as browsers pass; make it set X-Forwarded-Proto")
+	}
+}
+
+// fail returns a response that makes the proxy serve the site.
+func (j *Judge) fail(req *classify.Request, err error) (response scripting.Response) {
+	status, count, message, ruleset := http.StatusInternalServerError, &j.Failed, "the handler failed", RulesetFailed
+	if errors.Is(err, scripting.ErrBusy) {
+		status, count, message, ruleset = http.StatusMisdirectedRequest, &j.Busy, "a request passed unjudged", RulesetBusy
+	}
+	count.Add(1)
+	j.lastFault.Store(&Fault{time.Now(), fmt.Sprintf("%.500s", err)})
+	j.faults.Error(message, "error", err, "path", req.Path()[:min(len(req.Path()), 200)])
+	j.tell(req, scripting.Verdict{Decision: scripting.Default, Ruleset: ruleset}, "")
+	_ = response.SetStatus(status) // Both are valid.
+	return response
+}

@@ -1,0 +1,191 @@
+package mirror
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/iocained/iocained/internal/state/boltfile"
+	"github.com/iocained/iocained/internal/state/lograte"
+)
+
+const (
+	// Batch is the most records in one write.
+	Batch        = 8192
+	saveInterval = 200 * time.Millisecond
+)
+
+// ErrClosed says that a Disk takes no more changes.
+var ErrClosed = errors.New("the daemon is stopping")
+
+// A File stores records as they stand in memory.
+type File[K comparable] interface {
+	// Keys yields the key of every record, best in order.
+	Keys(yield func(K) bool)
+	// Save writes these keys' records, and deletes those that have none. With
+	// anew, it first deletes all.
+	Save(keys []K, anew bool) error
+	Close()
+}
+
+// A Disk keeps a file up with a journal. Until Use it discards the changes.
+type Disk[K comparable] struct {
+	Journal *Journal[K]
+	Health
+
+	holds    string
+	log      *slog.Logger
+	faultLog *slog.Logger
+
+	mu     sync.Mutex
+	file   File[K]
+	closed bool
+}
+
+// Use names the file, and what it holds in the plural. It comes before all else.
+func (d *Disk[K]) Use(file File[K], holds string, log *slog.Logger) {
+	d.file, d.holds, d.log, d.faultLog = file, holds, log, lograte.New(log, 1, time.Minute)
+}
+
+// Claim opens the file for writing. A disk without room does not stop the start.
+func (d *Disk[K]) Claim() error {
+	err := d.file.Save(nil, false)
+	if damaged(err) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS) {
+		d.note(err)
+		return nil
+	}
+	return err
+}
+
+// Restore takes the outcome of reading the file, and then claims it. A damaged
+// file is written anew.
+func (d *Disk[K]) Restore(outcome error) error {
+	if damaged(outcome) {
+		d.log.Error(outcome.Error() + ", with the " + d.holds + " that can still be read from it")
+		d.Journal.Invalidate()
+	} else if outcome != nil {
+		return outcome
+	}
+	return d.Claim()
+}
+
+func damaged(err error) bool {
+	_, ok := errors.AsType[*boltfile.DamageError](err)
+	return ok
+}
+
+// Run saves changes until ctx ends.
+func (d *Disk[K]) Run(ctx context.Context) {
+	for {
+		pause := saveInterval
+		if d.Sync() != nil {
+			pause = time.Second
+		}
+		if !Sleep(ctx, pause) {
+			return
+		}
+		if d.Problem() != "" {
+			continue
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-d.Journal.Wake():
+		}
+	}
+}
+
+// Sync returns once the disk has what memory held when it was called.
+func (d *Disk[K]) Sync() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.closed {
+		return ErrClosed
+	}
+	if d.file == nil {
+		d.Journal.Take(d.Journal.Len())
+		return nil
+	}
+	err := d.saveChanges()
+	if d.note(err); err != nil {
+		return fmt.Errorf("the change holds, but is not on disk yet, so a restart would undo it: %w", err)
+	}
+	return nil
+}
+
+// Close releases the file.
+func (d *Disk[K]) Close() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.closed = true; d.file != nil {
+		d.file.Close()
+	}
+}
+
+func (d *Disk[K]) note(err error) {
+	if damaged(err) {
+		d.Journal.Invalidate()
+		d.log.Error(err.Error())
+	} else if err != nil {
+		d.faultLog.Error(d.holds+" hold, but a restart would lose the latest: check that the state directory is writable and has room", "error", err)
+	}
+	if d.Note(err) {
+		d.log.Info(d.holds + " are stored again")
+	}
+}
+
+func (d *Disk[K]) saveChanges() error {
+	if d.Journal.TakeInvalid() {
+		if err := d.saveAll(); err != nil {
+			d.Journal.Invalidate()
+			return err
+		}
+	}
+	for {
+		changes := d.Journal.Take(Batch)
+		if len(changes) == 0 && d.Problem() == "" {
+			return nil
+		}
+		keys := make([]K, len(changes))
+		for i, c := range changes {
+			keys[i] = c.Key
+		}
+		if err := d.file.Save(keys, false); err != nil {
+			d.Journal.Return(changes)
+			return err
+		}
+		if len(changes) < Batch {
+			return nil
+		}
+	}
+}
+
+func (d *Disk[K]) saveAll() error {
+	if err := d.file.Save(nil, true); err != nil {
+		return err
+	}
+	var keys []K
+	for key := range d.file.Keys {
+		if keys = append(keys, key); len(keys) == Batch {
+			if err := d.file.Save(keys, false); err != nil {
+				return err
+			}
+			keys = keys[:0]
+		}
+	}
+	return d.file.Save(keys, false)
+}
+
+// Sleep reports whether d passed before ctx ended.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -28,8 +28,8 @@ type Question struct {
 	Headers map[string]string `json:"headers,omitempty"`
 }
 
-// A Ruling is what a handler makes of a request.
-type Ruling struct {
+// An Answer is what a handler makes of a request.
+type Answer struct {
 	Server   string `json:"server"`
 	Decision string `json:"decision"`
 	Ruleset  string `json:"ruleset"`
@@ -60,14 +60,14 @@ func (s *Server) explain(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, badRequest{err}
 	}
-	ruling, err := s.Explain(q.Server, req)
+	answer, err := s.Explain(q.Server, req)
 	if errors.Is(err, ErrNoServer) {
 		return nil, badRequest{err}
 	}
 	if s.Firewall != nil && req.Client().IsValid() {
-		ruling.Firewall = new(scope{s.Firewall}.explanation(req.Client()))
+		answer.Firewall = new(scope{s.Firewall}.explanation(req.Client()))
 	}
-	return ruling, err
+	return answer, err
 }
 
 // request is what the proxy would send.

@@ -78,7 +78,7 @@ paths:
                 headers: {type: object, additionalProperties: {type: string}}
             example: {client: 192.0.2.1, url: "https://example.org/", headers: {User-Agent: GPTBot/1.2}}
       responses:
-        "200": {description: The ruling, content: {application/json: {schema: {$ref: "#/components/schemas/Ruling"}}}}
+        "200": {description: The answer, content: {application/json: {schema: {$ref: "#/components/schemas/Answer"}}}}
         default: {$ref: "#/components/responses/Failure"}
   /v1/bans:
     parameters: [{$ref: "#/components/parameters/Scope"}]
@@ -435,7 +435,7 @@ components:
         bans: {$ref: "#/components/schemas/Bans"}
         protected_by: {type: string}
         protection: {type: string}
-    Ruling:
+    Answer:
       type: object
       additionalProperties: false
       required: [server, decision, ruleset, bytes, blocks]

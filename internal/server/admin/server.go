@@ -29,7 +29,7 @@ type Server struct {
 	Firewall *firewall.Firewall // nil when it is off
 	Tallies  *tally.Store
 	Traffic  func() *aggregate.Recorder // returns nil while aggregates are off
-	Explain  func(server string, req *classify.Request) (Ruling, error)
+	Explain  func(server string, req *classify.Request) (Answer, error)
 	// Endpoint calls one of a script's own endpoints, or returns ErrNoEndpoint.
 	// body is JSON or empty.
 	Endpoint  func(server, name string, req *classify.Request, body string) (scripting.Response, error)

@@ -24,7 +24,8 @@ const (
 
 func TestAClaimIsJudgedByWhatThatVersionSends(t *testing.T) {
 	const firefox = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0"
-	const safari = "Mozilla/5.0 (iPhone; CPU iPhone OS 16_4 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/16.4 Mobile/15E148 Safari/604.1"
+	const safari = "Mozilla/5.0 (iPhone; CPU iPhone OS 16_4 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) " +
+		"Version/16.4 Mobile/15E148 Safari/604.1"
 	as := strings.ReplaceAll
 	for _, c := range []struct {
 		agent, headers string
@@ -79,7 +80,8 @@ func TestNamesMatchAsWholeTokens(t *testing.T) {
 	} {
 		var got [2]string
 		got[0], _ = tokens.Find(agent)
-		if got[1], _ = crawlers.Find(agent); got != want {
+		got[1], _ = crawlers.Find(agent)
+		if got != want {
 			t.Errorf("%s: %q", agent, got)
 		}
 	}

@@ -51,7 +51,9 @@ func newAutomaton(words []string) *automaton {
 		}
 	}
 	for c := range a.class {
-		a.class[c], a.opens[c], a.follows[c] = a.class[lower[c]], a.opens[lower[c]], a.follows[lower[c]]
+		a.class[c] = a.class[lower[c]]
+		a.opens[c] = a.opens[lower[c]]
+		a.follows[c] = a.follows[lower[c]]
 	}
 	slices.SortFunc(entries, func(x, y entry) int { return bytes.Compare(x.text, y.text) })
 
@@ -59,21 +61,25 @@ func newAutomaton(words []string) *automaton {
 	type run struct{ from, to, depth int32 }
 	queue := []run{{0, int32(len(entries)), 0}}
 	a.label = []byte{0}
-	for state := int32(0); len(queue) > 0; state++ {
+	for len(queue) > 0 {
+		state := int32(len(a.found))
 		r := queue[0]
 		queue = queue[1:]
 		var found, word int32
 		for ; r.from < r.to && len(entries[r.from].text) == int(r.depth); r.from++ {
 			found, word = state, entries[r.from].index
 		}
-		a.found, a.word = append(a.found, found), append(a.word, word)
+		a.found = append(a.found, found)
+		a.word = append(a.word, word)
 		a.children = append(a.children, int32(len(a.label)))
 		for r.from < r.to {
-			class, to := entries[r.from].text[r.depth], r.from
+			class := entries[r.from].text[r.depth]
+			to := r.from
 			for to < r.to && entries[to].text[r.depth] == class {
 				to++
 			}
-			a.label, queue = append(a.label, class), append(queue, run{r.from, to, r.depth + 1})
+			a.label = append(a.label, class)
+			queue = append(queue, run{r.from, to, r.depth + 1})
 			r.from = to
 		}
 	}

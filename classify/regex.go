@@ -112,7 +112,8 @@ func (r *Regex) CaptureUntil(s, name string, stop func() bool) (string, bool, er
 		at = r.compiled.FindStringSubmatchIndex(s)
 	} else {
 		text := stoppableText{rest: s, steps: r.steps, stop: stop}
-		if at = r.compiled.FindReaderSubmatchIndex(&text); text.err != nil {
+		at = r.compiled.FindReaderSubmatchIndex(&text)
+		if text.err != nil {
 			return "", false, text.err
 		}
 	}
@@ -135,7 +136,8 @@ type stoppableText struct {
 }
 
 func (t *stoppableText) ReadRune() (rune, int, error) {
-	if t.spent += t.steps; t.spent > stepsBetweenChecks {
+	t.spent += t.steps
+	if t.spent > stepsBetweenChecks {
 		t.spent = 0
 		if t.stop() {
 			t.rest, t.err = "", errStopped

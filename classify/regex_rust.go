@@ -38,7 +38,8 @@ func translateRegex(expr string) (string, map[string]int, error) {
 		return "", nil, errors.New("it is not UTF-8")
 	}
 	t := translator{rest: expr, groups: map[string]int{}}
-	for t.skipSpace(); t.rest != ""; t.skipSpace() {
+	t.skipSpace()
+	for t.rest != "" {
 		at := len(expr) - len(t.rest) + 1
 		if err := t.token(); err != nil {
 			return "", nil, fmt.Errorf("at byte %d: %w", at, err)
@@ -49,6 +50,7 @@ func translateRegex(expr string) (string, map[string]int, error) {
 		if len(t.groups) > maxGroups {
 			return "", nil, fmt.Errorf("at byte %d: past the limit of %d named groups", at, maxGroups)
 		}
+		t.skipSpace()
 	}
 	return t.out.String(), t.groups, nil
 }
@@ -75,7 +77,8 @@ func (t *translator) next() rune {
 
 func (t *translator) skipSpace() {
 	for t.mode.verbose {
-		if t.rest = strings.TrimLeftFunc(t.rest, unicode.IsSpace); !t.take("#") {
+		t.rest = strings.TrimLeftFunc(t.rest, unicode.IsSpace)
+		if !t.take("#") {
 			return
 		}
 		_, t.rest, _ = strings.Cut(t.rest, "\n")
@@ -164,16 +167,22 @@ func (t *translator) setFlags(flags string, on bool) string {
 
 func (t *translator) class() error {
 	t.out.WriteByte('[')
-	if t.skipSpace(); t.take("^") {
+	t.skipSpace()
+	if t.take("^") {
 		t.out.WriteByte('^')
 	}
-	if t.skipSpace(); t.take("]") {
+	t.skipSpace()
+	if t.take("]") {
 		t.out.WriteString(`\]`)
 		if t.take("-") { // it begins no range in Rust
 			t.out.WriteString(`\-`)
 		}
 	}
-	for t.skipSpace(); t.rest != ""; t.skipSpace() {
+	for {
+		t.skipSpace()
+		if t.rest == "" {
+			break
+		}
 		if m := t.match(rustPOSIX); m != nil {
 			t.out.WriteString(m[0])
 			continue

@@ -45,7 +45,9 @@ func NewRegexSet(exprs []string) (*RegexSet, error) {
 		if err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i+1, err)
 		}
-		steps, size, ranges = steps+regex.steps, size+len(expr), ranges+countRanges(tree)
+		steps = steps + regex.steps
+		size = size + len(expr)
+		ranges = ranges + countRanges(tree)
 		if steps > maxSetSteps || size > maxSetBytes || ranges > maxSetRanges {
 			return nil, fmt.Errorf(`entry %d: the set is past its limit of %d bytes, %d steps or %d character ranges; `+
 				`repeat less, use Patterns for plain text, or narrow \w with (?-u)`, i+1, maxSetBytes, maxSetSteps, maxSetRanges)
@@ -64,7 +66,8 @@ func NewRegexSet(exprs []string) (*RegexSet, error) {
 		}
 		set.members = append(set.members, member)
 	}
-	set.literals, set.count = newAutomaton(literals), len(literals)
+	set.literals = newAutomaton(literals)
+	set.count = len(literals)
 	return &set, nil
 }
 

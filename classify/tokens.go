@@ -68,7 +68,8 @@ func inWord(c byte) bool {
 }
 
 func namesItself(before, after string) bool {
-	before, after = strings.TrimRight(before, " "), strings.TrimLeft(after, " ")
+	before = strings.TrimRight(before, " ")
+	after = strings.TrimLeft(after, " ")
 	if before == "" || strings.HasSuffix(before, "compatible;") {
 		return after == "" || strings.IndexByte("/;()+0123456789", after[0]) >= 0
 	}

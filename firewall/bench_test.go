@@ -27,8 +27,10 @@ func BenchmarkHas(b *testing.B) {
 				continue
 			}
 			b.Run(fmt.Sprint(n, "/", name), func(b *testing.B) {
-				for i := 0; b.Loop(); i++ {
+				i := 0
+				for b.Loop() {
 					d.Has(asked[i%million].Addr())
+					i++
 				}
 			})
 		}
@@ -77,7 +79,11 @@ func prepareRestore(b *testing.B, dir string, is4 bool) cost {
 	f.Close()
 
 	var script strings.Builder
-	fmt.Fprintf(&script, "table inet t { set s { type %s; flags timeout; elements = {\n", map[bool]string{true: "ipv4_addr", false: "ipv6_addr"}[is4])
+	keyType := "ipv6_addr"
+	if is4 {
+		keyType = "ipv4_addr"
+	}
+	fmt.Fprintf(&script, "table inet t { set s { type %s; flags timeout; elements = {\n", keyType)
 	for _, p := range networks {
 		fmt.Fprintf(&script, "%s timeout 4h comment \"poisoned-url\",\n", p.Addr())
 	}
@@ -148,9 +154,9 @@ func BenchmarkSingleBan(b *testing.B) {
 	})
 	networks := many(100_000, true)
 	var waits []time.Duration
-	for i := 0; b.Loop(); i++ {
+	for b.Loop() {
 		began := time.Now()
-		testenv.Must(b, d.Block(networks[i], 0, "poisoned-url"))
+		testenv.Must(b, d.Block(networks[len(waits)], 0, "poisoned-url"))
 		<-taken
 		waits = append(waits, time.Since(began))
 	}
@@ -168,12 +174,14 @@ func BenchmarkSave(b *testing.B) {
 	d := start(b, testenv.NewHost(b), Options{StateDirectory: b.TempDir()})
 	networks := many(100_000, true)
 	var slowest time.Duration
-	for i := 0; b.Loop(); i++ {
+	i := 0
+	for b.Loop() {
 		began := time.Now()
 		testenv.Must(b, d.Block(networks[i], 0, "poisoned-url"))
 		testenv.Eventually(b, "it is being saved", func() bool { return d.Stats().Unsaved == 0 })
 		testenv.Must(b, d.disk.Sync()) // waits for the save under way
 		slowest = max(slowest, time.Since(began))
+		i++
 	}
 	b.ReportMetric(slowest.Seconds()*1000, "slowest-ms")
 }
@@ -182,8 +190,10 @@ func BenchmarkSave(b *testing.B) {
 func BenchmarkRepair(b *testing.B) {
 	d := start(b, testenv.NewHost(b), Options{})
 	d.add(0, "poisoned-url", many(100_000, true)...)
-	for done := uint64(1); b.Loop(); done++ {
+	var done uint64
+	for b.Loop() {
 		d.host.Run("nft", "flush ruleset")
+		done++
 		testenv.Eventually(b, "all are back", func() bool { s := d.Stats(); return s.Repairs == done && s.Pending == 0 })
 	}
 }

@@ -126,14 +126,16 @@ func (f *Firewall) lift(p netip.Prefix, source Source) (netip.Prefix, error) {
 		return p, nil
 	}
 	if wider := f.ledger.Covering(p); len(wider) > 0 {
-		return p, fmt.Errorf("%s has %w, but lies in the banned %s: remove that ban, or add the address to allow", cidr.Format(p), ErrNotBanned, wider[0].Prefix)
+		const cure = "remove that ban, or add the address to allow"
+		return p, fmt.Errorf("%s has %w, but lies in the banned %s: %s", cidr.Format(p), ErrNotBanned, wider[0].Prefix, cure)
 	}
 	return p, fmt.Errorf("%s has %w", cidr.Format(p), ErrNotBanned)
 }
 
 func (f *Firewall) full(p netip.Prefix) error {
 	f.counts.refusedFull.Add(1)
-	err := fmt.Errorf("%s is not banned: %w, with %d bans of its address family: raise size, or remove bans", cidr.Format(p), ErrFull, f.opts.Size)
+	const cure = "raise size, or remove bans"
+	err := fmt.Errorf("%s is not banned: %w, with %d bans of its address family: %s", cidr.Format(p), ErrFull, f.opts.Size, cure)
 	f.fullLog.Warn("firewall: " + err.Error())
 	return err
 }

@@ -113,7 +113,8 @@ func TestCommandsReportEachEntry(t *testing.T) {
 	if diff := d.difference(); diff != "" {
 		t.Errorf("Add returned before the kernel had it:\n%s", diff)
 	}
-	if e := d.Explain(netip.MustParseAddr("192.0.2.7")); !e.Banned || len(e.Bans) != 2 || e.Bans[0].Prefix.Bits() != 32 || e.Bans[0].Reason != "by hand" {
+	e := d.Explain(netip.MustParseAddr("192.0.2.7"))
+	if !e.Banned || len(e.Bans) != 2 || e.Bans[0].Prefix.Bits() != 32 || e.Bans[0].Reason != "by hand" {
 		t.Errorf("Explain = %+v", e)
 	}
 	if e := d.Explain(netip.MustParseAddr("10.1.2.3")); e.Banned || e.ProtectedBy != prefix("10.0.0.0/8") || e.Protection != "private" {

@@ -23,7 +23,9 @@ type Ban struct {
 	Strikes      int // earlier bans that the network came back from
 }
 
-func exported(b ledger.Ban) Ban { return Ban{b.Prefix, b.Reason, b.Since, b.Until, int(b.Strikes)} }
+func exported(b ledger.Ban) Ban {
+	return Ban{Prefix: b.Prefix, Reason: b.Reason, Since: b.Since, Until: b.Until, Strikes: int(b.Strikes)}
+}
 
 // A Result says what Add or Remove did with one entry.
 type Result struct {
@@ -87,7 +89,8 @@ func (f *Firewall) command(ctx context.Context, name string, networks []netip.Pr
 		}
 		for _, i := range batch {
 			if results[i] = apply(networks[i]); results[i].Err == nil {
-				done, last = done+1, results[i].Prefix
+				done = done + 1
+				last = results[i].Prefix
 			}
 		}
 		err = f.commit()
@@ -117,7 +120,8 @@ func (f *Firewall) commit() error {
 }
 
 func (f *Firewall) sync() error {
-	onDisk, inKernel := f.disk.Sync(), f.syncKernel()
+	onDisk := f.disk.Sync()
+	inKernel := f.syncKernel()
 	if errors.Is(onDisk, mirror.ErrClosed) || errors.Is(inKernel, errClosed) {
 		return errClosed
 	}

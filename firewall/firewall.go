@@ -98,7 +98,8 @@ func (f *Firewall) restore(netns int) (err error) {
 	}
 	if table != "" {
 		if *f.opts.Priority >= dnatPriority {
-			f.opts.Log.Warn("firewall: with this prio, ports that are forwarded to containers are not covered: use one below -100", "prio", *f.opts.Priority)
+			const warning = "firewall: with this prio, ports that are forwarded to containers are not covered: use one below -100"
+			f.opts.Log.Warn(warning, "prio", *f.opts.Priority)
 		}
 		if damaged {
 			err = f.salvage()
@@ -110,7 +111,8 @@ func (f *Firewall) restore(netns int) (err error) {
 	// The table of other settings would go on dropping, beyond any unban.
 	if oldTable != "" && oldTable != table {
 		if err := nft.Remove(oldTable, netns); err != nil {
-			f.opts.Log.Warn(`firewall: the table of the last run may still enforce bans: remove it with "nft delete table inet `+oldTable+`"`, "error", err)
+			cure := `remove it with "nft delete table inet ` + oldTable + `"`
+			f.opts.Log.Warn("firewall: the table of the last run may still enforce bans: "+cure, "error", err)
 		}
 	}
 	return err
@@ -143,7 +145,8 @@ func (f *Firewall) Run(ctx context.Context) error {
 func (f *Firewall) Close() {
 	f.guard.Close()
 	f.kernel.mu.Lock()
-	if f.kernel.closed = true; f.kernel.table != nil {
+	f.kernel.closed = true
+	if f.kernel.table != nil {
 		f.kernel.table.Close()
 	}
 	f.kernel.mu.Unlock()
@@ -151,7 +154,8 @@ func (f *Firewall) Close() {
 }
 
 func (f *Firewall) sweep(ctx context.Context) {
-	for last := time.Now(); ; {
+	last := time.Now()
+	for {
 		// A sweep visits every ban, so many bans are swept less often.
 		v4, v6 := f.ledger.Active()
 		interval := time.Second + time.Duration(v4+v6)*10*time.Microsecond

@@ -76,7 +76,8 @@ func (o Options) withDefaults() (Options, error) {
 	}
 	o.Allow = slices.Clone(o.Allow)
 	for i, p := range o.Allow {
-		if o.Allow[i] = canonical(p); !p.IsValid() {
+		o.Allow[i] = canonical(p)
+		if !p.IsValid() {
 			return o, fmt.Errorf("entry %d of allow is not a network", i+1)
 		}
 	}

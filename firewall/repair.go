@@ -195,7 +195,8 @@ func (f *Firewall) apply(edits []nft.Edit) {
 func (f *Firewall) salvage() error {
 	end := time.Now().Add(salvageTime)
 	return f.kernel.table.Walk(func(e nft.Element) bool {
-		p, now := e.Prefix.Masked(), time.Now()
+		p := e.Prefix.Masked()
+		now := time.Now()
 		if b, _ := f.ledger.Get(p); e.Timeout > 0 && !b.Until.After(now) {
 			f.ledger.Restore(ledger.Ban{Prefix: p, Reason: cleanReason(e.Comment), Since: now, Until: now.Add(min(e.Timeout, longestBan))})
 		}

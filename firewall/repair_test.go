@@ -239,7 +239,8 @@ func TestAuditFindsMissingRules(t *testing.T) {
 	t.Parallel()
 	d := opened(t, testenv.NewHost(t), Options{})
 	d.host.Run("nft", "flush table inet iocaine")
-	if d.audit(t.Context()); len(d.damaged) == 0 {
+	d.audit(t.Context())
+	if len(d.damaged) == 0 {
 		t.Error("no repair was asked for")
 	}
 }

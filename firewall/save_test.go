@@ -39,7 +39,9 @@ func child(dir string) {
 func runChild(t *testing.T, host *testenv.Host, dir string, attr *syscall.SysProcAttr) string {
 	var out bytes.Buffer
 	cmd := exec.Command("/proc/self/exe")
-	cmd.Env, cmd.Stdout, cmd.SysProcAttr = append(os.Environ(), childVar+"="+dir), &out, attr
+	cmd.Env = append(os.Environ(), childVar+"="+dir)
+	cmd.Stdout = &out
+	cmd.SysProcAttr = attr
 	testenv.Must(t, host.Start(cmd))
 	_ = cmd.Wait() // it never ends well
 	return out.String()
@@ -119,7 +121,8 @@ func TestDamagedFileIsKeptAndTheKernelsBansAreSaved(t *testing.T) {
 func smallDisk(t *testing.T) string {
 	testenv.NeedNamespace(t)
 	dir := t.TempDir()
-	cmd := exec.Command(testenv.Program(t, "unshare"), "--mount", "sh", "-c", `mount -t tmpfs -o size=1m none "$0" && echo ready && read end`, dir)
+	const script = `mount -t tmpfs -o size=1m none "$0" && echo ready && read end`
+	cmd := exec.Command(testenv.Program(t, "unshare"), "--mount", "sh", "-c", script, dir)
 	in, err := cmd.StdinPipe()
 	testenv.Must(t, err)
 	out, err := cmd.StdoutPipe()

@@ -183,7 +183,8 @@ func echo(t *testing.T, host *testenv.Host, port string) {
 	testenv.Must(t, host.Do(func() (err error) { udp, err = net.ListenPacket("udp", port); return err }))
 	t.Cleanup(func() { udp.Close() })
 	go func() {
-		for buf := make([]byte, 16); ; {
+		buf := make([]byte, 16)
+		for {
 			n, from, err := udp.ReadFrom(buf)
 			if err != nil {
 				return
@@ -301,7 +302,8 @@ func (d *daemon) difference() string {
 
 func (d *daemon) wantMirrored() {
 	d.t.Helper()
-	for end := time.Now().Add(patience); ; time.Sleep(10 * time.Millisecond) {
+	end := time.Now().Add(patience)
+	for {
 		diff := d.difference()
 		if diff == "" {
 			return
@@ -309,6 +311,7 @@ func (d *daemon) wantMirrored() {
 		if time.Now().After(end) {
 			d.t.Fatalf("(-ledger +kernel):\n%.2000s\n%s", diff, d.log)
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 

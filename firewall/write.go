@@ -37,10 +37,12 @@ func (f *Firewall) write(ctx context.Context) {
 			mirror.Sleep(ctx, min(10*time.Millisecond<<min(failures, 7), time.Second))
 			continue
 		}
-		if failures = 0; more {
+		failures = 0
+		if more {
 			continue
 		}
-		for pause := time.After(f.opts.BatchFlushInterval); pause != nil && f.ledger.Kernel.Len() < f.opts.BatchSize; {
+		pause := time.After(f.opts.BatchFlushInterval)
+		for pause != nil && f.ledger.Kernel.Len() < f.opts.BatchSize {
 			select {
 			case <-ctx.Done():
 				return
@@ -68,15 +70,20 @@ func (f *Firewall) writeBatch() (more bool, err error) {
 		return false, errClosed
 	}
 	if f.ledger.Kernel.TakeInvalid() && k.table != nil {
-		more, err = true, f.rebuild()
+		more = true
+		err = f.rebuild()
 	} else if more, err = f.writeChanges(); err == nil && len(k.backlog) > 0 {
-		more, err = true, f.writeBacklog()
+		more = true
+		err = f.writeBacklog()
 	}
 	k.unwritten.Store(int64(len(k.backlog)))
-	if k.failures++; err == nil {
+	if err == nil {
 		k.failures = 0
-	} else if k.failures == rebuildAfter {
-		f.ledger.Kernel.Invalidate()
+	} else {
+		k.failures++
+		if k.failures == rebuildAfter {
+			f.ledger.Kernel.Invalidate()
+		}
 	}
 	if f.counts.kernel.Note(err) {
 		f.kernelLog.Info("firewall: the kernel takes bans again")
@@ -182,13 +189,15 @@ func roundUp(left time.Duration) time.Duration {
 // syncKernel returns once the kernel has what the ledger held when it was
 // called. It tries long enough for a table that is gone to be made anew.
 func (f *Firewall) syncKernel() error {
-	for failures := 0; ; {
+	failures := 0
+	for {
 		more, err := f.writeBatch()
 		if err == nil && !more {
 			return nil
 		}
 		if err != nil {
-			if failures++; failures > rebuildAfter+1 {
+			failures++
+			if failures > rebuildAfter+1 {
 				return err
 			}
 			time.Sleep(10 * time.Millisecond << failures)

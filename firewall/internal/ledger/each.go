@@ -8,7 +8,7 @@ func (l *Ledger) Each(visit func(Ban)) {
 	for _, f := range []*family{&l.v4, &l.v6} {
 		f.walk(l.mu.RLocker(), func(t *tier, k key, r record) {
 			if r.until() > now {
-				visit(Ban{t.id(k).Prefix(), l.reasons.text(r.reason), time.Unix(int64(r.since), 0), time.UnixMilli(r.until()), r.strikes()})
+				visit(l.unpack(t.id(k).Prefix(), r))
 			}
 		})
 	}

@@ -40,7 +40,12 @@ type Ledger struct {
 // New returns a ledger for size bans of each address family, which remembers
 // as many again for memory after they have run out.
 func New(size int, memory time.Duration) *Ledger {
-	return &Ledger{Kernel: mirror.NewJournal[netip.Prefix](4 * size), Disk: mirror.NewJournal[netip.Prefix](4 * size), size: size, memory: memory}
+	return &Ledger{
+		Kernel: mirror.NewJournal[netip.Prefix](4 * size),
+		Disk:   mirror.NewJournal[netip.Prefix](4 * size),
+		size:   size,
+		memory: memory,
+	}
 }
 
 func (l *Ledger) family(addr netip.Addr) *family {
@@ -85,7 +90,18 @@ func (l *Ledger) get(p netip.Prefix) (Ban, bool) {
 	if !ok {
 		return Ban{}, false
 	}
-	return Ban{p, l.reasons.text(r.reason), time.Unix(int64(r.since), 0), time.UnixMilli(r.until()), r.strikes()}, true
+	return l.unpack(p, r), true
+}
+
+// unpack returns the ban that p's record stands for. It needs mu held.
+func (l *Ledger) unpack(p netip.Prefix, r record) Ban {
+	return Ban{
+		Prefix:  p,
+		Reason:  l.reasons.text(r.reason),
+		Since:   time.Unix(int64(r.since), 0),
+		Until:   time.UnixMilli(r.until()),
+		Strikes: r.strikes(),
+	}
 }
 
 // Offend bans p for timeout, doubled for each ban that p came back from, up to

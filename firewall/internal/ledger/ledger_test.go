@@ -64,11 +64,13 @@ func TestLedgerAgreesWithAPlainModel(t *testing.T) {
 				if got, _ := l.Get(q); got.Reason != b.Reason || !got.Until.Equal(b.Until) {
 					t.Fatalf("step %d: got %+v, want %+v", step, got, b)
 				}
-				if covered = covered || q.Contains(addr); q.Addr().Is4() == addr.Is4() {
+				covered = covered || q.Contains(addr)
+				if q.Addr().Is4() == addr.Is4() {
 					active++
 				}
 			}
-			if l.Covers(addr) != covered || len(l.Covering(netip.PrefixFrom(addr, addr.BitLen()))) > 0 != covered || len(l.IDs(time.Now())) != len(model) {
+			covering := l.Covering(netip.PrefixFrom(addr, addr.BitLen()))
+			if l.Covers(addr) != covered || (len(covering) > 0) != covered || len(l.IDs(time.Now())) != len(model) {
 				t.Fatalf("step %d: the ledger differs on %s, which is covered: %t", step, addr, covered)
 			}
 			if kept := len(l.IDs(time.Time{})); kept > 4*size || len(l.reasons.numbers) > kept {
@@ -85,7 +87,8 @@ func TestLedgerAgreesWithAPlainModel(t *testing.T) {
 					model[p] = Ban{Reason: reason, Until: time.Now().Add(timeout)}
 				}
 			case n < 800:
-				if delete(model, p); l.Remove(p) != banned {
+				delete(model, p)
+				if l.Remove(p) != banned {
 					t.Fatalf("step %d: Remove(%s) is not %t", step, p, banned)
 				}
 			case n < 999:

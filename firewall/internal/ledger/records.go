@@ -130,7 +130,8 @@ func (rs *reasons) hold(text string) uint32 {
 		if last := len(rs.free) - 1; last >= 0 {
 			n, rs.free = rs.free[last], rs.free[:last]
 		} else {
-			n, rs.slots = uint32(len(rs.slots)), append(rs.slots, reasonSlot{})
+			n = uint32(len(rs.slots))
+			rs.slots = append(rs.slots, reasonSlot{})
 		}
 		if rs.numbers == nil {
 			rs.numbers = map[string]uint32{}
@@ -144,7 +145,8 @@ func (rs *reasons) hold(text string) uint32 {
 
 func (rs *reasons) release(n uint32) {
 	slot := &rs.slots[n]
-	if slot.users--; slot.users == 0 {
+	slot.users--
+	if slot.users == 0 {
 		delete(rs.numbers, slot.text)
 		slot.text = ""
 		rs.free = append(rs.free, n)

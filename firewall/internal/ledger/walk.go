@@ -20,7 +20,8 @@ func (f *family) walk(lock sync.Locker, visit func(*tier, key, record)) {
 	for _, t := range slices.Clone(f.tiers) {
 		for k, r := range t.all {
 			visit(t, k, r)
-			if n++; n%stride == 0 {
+			n++
+			if n%stride == 0 {
 				lock.Unlock()
 				runtime.Gosched()
 				lock.Lock()
@@ -33,7 +34,8 @@ func (f *family) walk(lock sync.Locker, visit func(*tier, key, record)) {
 // zero time, those include the remembered ones.
 func (l *Ledger) IDs(after time.Time) []ID {
 	v4, v6 := l.Active()
-	ids, limit := make([]ID, 0, v4+v6), after.UnixMilli()
+	ids := make([]ID, 0, v4+v6)
+	limit := after.UnixMilli()
 	for _, f := range []*family{&l.v4, &l.v6} {
 		f.walk(l.mu.RLocker(), func(t *tier, k key, r record) {
 			if r.until() > limit {

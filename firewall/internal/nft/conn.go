@@ -88,15 +88,18 @@ func explain(err error) error {
 	}
 	switch errno {
 	case unix.EPERM, unix.EACCES:
-		return errors.New(`nftables needs CAP_NET_ADMIN, and a table that no other program owns: run under the shipped unit, or set backend "none"`)
+		const cure = `run under the shipped unit, or set backend "none"`
+		return errors.New("nftables needs CAP_NET_ADMIN, and a table that no other program owns: " + cure)
 	case unix.EPROTONOSUPPORT, unix.EAFNOSUPPORT, unix.EOPNOTSUPP:
-		return fmt.Errorf(`nftables is not available (%w): load the nf_tables module and let the service use AF_NETLINK sockets, or set backend "none"`, errno)
+		const cure = `load the nf_tables module and let the service use AF_NETLINK sockets, or set backend "none"`
+		return fmt.Errorf("nftables is not available (%w): %s", errno, cure)
 	case unix.ENOENT:
 		return errors.New(`nftables lacks a part of the table: if this lasts, load the nf_tables and nft_fib_inet modules, or set backend "none"`)
 	case unix.ENFILE:
 		return errors.New("an nftables set is full")
 	case unix.EMSGSIZE, unix.ENOBUFS:
-		return fmt.Errorf("the table does not fit the netlink socket (%w): shorten allow and trusted-proxies, or raise net.core.wmem_max and net.core.rmem_max", errno)
+		const cure = "shorten allow and trusted-proxies, or raise net.core.wmem_max and net.core.rmem_max"
+		return fmt.Errorf("the table does not fit the netlink socket (%w): %s", errno, cure)
 	}
 	return fmt.Errorf("nftables: %w", errno)
 }

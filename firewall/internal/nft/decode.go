@@ -26,7 +26,8 @@ func attributes(data []byte, visit func(*netlink.AttributeDecoder)) {
 	if err != nil {
 		return
 	}
-	for ad.ByteOrder = binary.BigEndian; ad.Next(); {
+	ad.ByteOrder = binary.BigEndian
+	for ad.Next() {
 		visit(ad)
 	}
 }
@@ -51,9 +52,11 @@ func text(m netlink.Message, kind uint16) string {
 func (l *Layout) shapeOfSet(name string) (shape, bool) {
 	rest, _ := strings.CutPrefix(name, webChain+"_")
 	version, length, hasLength := strings.Cut(rest, "_")
-	s, most := shape{false, l.IPv6Prefix}, 128
+	s := shape{false, l.IPv6Prefix}
+	most := 128
 	if version == "v4" {
-		s, most = shape{true, 32}, 32
+		s = shape{true, 32}
+		most = 32
 	}
 	if hasLength {
 		s.bits, _ = strconv.Atoi(length)

@@ -11,15 +11,23 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ask sends one question about a table and passes on the answers as they come,
-// where the library would first collect a million elements.
-func ask(socket *netlink.Conn, table string, kind netlink.HeaderType, flags netlink.HeaderFlags, more func(*netlink.AttributeEncoder), each func(netlink.Message) bool) error {
+// A question asks the kernel about a table, or about something in it.
+type question struct {
+	table string // empty if the question is about the whole namespace
+	kind  netlink.HeaderType
+	flags netlink.HeaderFlags
+	more  func(*netlink.AttributeEncoder) // adds further attributes, if not nil
+}
+
+// ask sends one question and passes on the answers as they come. The library
+// would first collect them all, which may be a million elements.
+func ask(socket *netlink.Conn, q question, each func(netlink.Message) bool) error {
 	ae := netlink.NewAttributeEncoder()
-	if table != "" {
-		ae.String(tableAttr, table)
+	if q.table != "" {
+		ae.String(tableAttr, q.table)
 	}
-	if more != nil {
-		more(ae)
+	if q.more != nil {
+		q.more(ae)
 	}
 	attrs, err := ae.Encode()
 	if err != nil {
@@ -29,7 +37,7 @@ func ask(socket *netlink.Conn, table string, kind netlink.HeaderType, flags netl
 		return err
 	}
 	_, err = socket.Send(netlink.Message{
-		Header: netlink.Header{Type: unix.NFNL_SUBSYS_NFTABLES<<8 | kind, Flags: netlink.Request | flags},
+		Header: netlink.Header{Type: unix.NFNL_SUBSYS_NFTABLES<<8 | q.kind, Flags: netlink.Request | q.flags},
 		Data:   append([]byte{unix.NFPROTO_INET, unix.NFNETLINK_V0, 0, 0}, attrs...),
 	})
 	if err != nil {
@@ -59,12 +67,20 @@ func inSet(name string) func(*netlink.AttributeEncoder) {
 	return func(ae *netlink.AttributeEncoder) { ae.String(unix.NFTA_SET_ELEM_LIST_SET, name) }
 }
 
+// listSet asks for all the elements of one of the table's sets.
+func (t *Table) listSet(name string) question {
+	return question{table: t.layout.Name, kind: unix.NFT_MSG_GETSETELEM, flags: netlink.Dump, more: inSet(name)}
+}
+
 // query asks on the table's own connection.
-func (t *Table) query(table string, kind netlink.HeaderType, flags netlink.HeaderFlags, more func(*netlink.AttributeEncoder), each func(netlink.Message)) error {
+func (t *Table) query(q question, each func(netlink.Message)) error {
 	if err := t.connect(); err != nil {
 		return err
 	}
-	err := ask(t.conn.socket, table, kind, flags, more, func(m netlink.Message) bool { each(m); return true })
+	err := ask(t.conn.socket, q, func(m netlink.Message) bool {
+		each(m)
+		return true
+	})
 	if err != nil && !errors.Is(err, unix.ENOENT) {
 		t.disconnect()
 	}
@@ -73,7 +89,7 @@ func (t *Table) query(table string, kind netlink.HeaderType, flags netlink.Heade
 
 // generation counts the transactions in the namespace.
 func (t *Table) generation() (id uint32, err error) {
-	err = t.query("", unix.NFT_MSG_GETGEN, 0, nil, func(m netlink.Message) {
+	err = t.query(question{kind: unix.NFT_MSG_GETGEN}, func(m netlink.Message) {
 		if b := attribute(body(m), unix.NFTA_GEN_ID); len(b) == 4 {
 			id = binary.BigEndian.Uint32(b)
 		}
@@ -83,7 +99,7 @@ func (t *Table) generation() (id uint32, err error) {
 
 // identity tells the table from a copy of the same name, and from itself made dormant.
 func (t *Table) identity() (id []byte, err error) {
-	err = t.query(t.layout.Name, unix.NFT_MSG_GETTABLE, 0, nil, func(m netlink.Message) {
+	err = t.query(question{table: t.layout.Name, kind: unix.NFT_MSG_GETTABLE}, func(m netlink.Message) {
 		id = append(attribute(body(m), tableHandleAttr), attribute(body(m), unix.NFTA_TABLE_FLAGS)...)
 	})
 	return id, err
@@ -95,13 +111,14 @@ func (t *Table) Intact() bool {
 	rules := 0
 	id, err := t.identity()
 	if err == nil {
-		err = t.query(t.layout.Name, unix.NFT_MSG_GETRULE, netlink.Dump, nil, func(netlink.Message) { rules++ })
+		listRules := question{table: t.layout.Name, kind: unix.NFT_MSG_GETRULE, flags: netlink.Dump}
+		err = t.query(listRules, func(netlink.Message) { rules++ })
 	}
 	if err != nil || !bytes.Equal(id, t.id) || rules != t.rules {
 		return false
 	}
 	for name, missing := range t.fixed {
-		err := t.query(t.layout.Name, unix.NFT_MSG_GETSETELEM, netlink.Dump, inSet(name), func(m netlink.Message) {
+		err := t.query(t.listSet(name), func(m netlink.Message) {
 			attributes(attribute(body(m), unix.NFTA_SET_ELEM_LIST_ELEMENTS), func(*netlink.AttributeDecoder) { missing-- })
 		})
 		if err != nil || missing != 0 {
@@ -113,7 +130,7 @@ func (t *Table) Intact() bool {
 
 // Lookup returns the element for exactly p, if the kernel holds it.
 func (t *Table) Lookup(p netip.Prefix) (e Element, ok bool, err error) {
-	err = t.query(t.layout.Name, unix.NFT_MSG_GETSETELEM, 0, func(ae *netlink.AttributeEncoder) {
+	element := func(ae *netlink.AttributeEncoder) {
 		inSet(t.layout.setName(shapeOf(p)))(ae)
 		ae.Nested(unix.NFTA_SET_ELEM_LIST_ELEMENTS, func(list *netlink.AttributeEncoder) error {
 			list.Nested(unix.NFTA_LIST_ELEM, func(item *netlink.AttributeEncoder) error {
@@ -125,9 +142,11 @@ func (t *Table) Lookup(p netip.Prefix) (e Element, ok bool, err error) {
 			})
 			return nil
 		})
-	}, func(m netlink.Message) {
+	}
+	err = t.query(question{table: t.layout.Name, kind: unix.NFT_MSG_GETSETELEM, more: element}, func(m netlink.Message) {
 		if elements, _ := t.layout.elementsOf(m); len(elements) == 1 {
-			e, ok = elements[0], true
+			e = elements[0]
+			ok = true
 		}
 	})
 	if errors.Is(err, unix.ENOENT) {
@@ -148,7 +167,8 @@ func (t *Table) Walk(each func(Element) bool) error {
 	}
 	defer socket.Close()
 	var names []string
-	err = ask(socket, t.layout.Name, unix.NFT_MSG_GETSET, netlink.Dump, nil, func(m netlink.Message) bool {
+	listSets := question{table: t.layout.Name, kind: unix.NFT_MSG_GETSET, flags: netlink.Dump}
+	err = ask(socket, listSets, func(m netlink.Message) bool {
 		names = append(names, text(m, unix.NFTA_SET_NAME))
 		return true
 	})
@@ -156,7 +176,7 @@ func (t *Table) Walk(each func(Element) bool) error {
 		if _, isBans := t.layout.shapeOfSet(name); !isBans || err != nil {
 			continue
 		}
-		err = ask(socket, t.layout.Name, unix.NFT_MSG_GETSETELEM, netlink.Dump, inSet(name), func(m netlink.Message) bool {
+		err = ask(socket, t.listSet(name), func(m netlink.Message) bool {
 			elements, _ := t.layout.elementsOf(m)
 			for _, e := range elements {
 				if !each(e) {

@@ -131,9 +131,11 @@ func (tx *transaction) ensureSet(s shape) *nftables.Set {
 	}
 	tx.sets[set.Name] = s
 	tx.addSet(set, nil)
-	match, size := f.loadSource(), f.keyType.Bytes
+	match := f.loadSource()
+	size := f.keyType.Bytes
 	if s.bits < int(size)*8 {
-		match = append(match, &expr.Bitwise{SourceRegister: 1, DestRegister: 1, Len: size, Mask: net.CIDRMask(s.bits, int(size)*8), Xor: make([]byte, size)})
+		mask := net.CIDRMask(s.bits, int(size)*8)
+		match = append(match, &expr.Bitwise{SourceRegister: 1, DestRegister: 1, Len: size, Mask: mask, Xor: make([]byte, size)})
 	}
 	match = append(match, &expr.Lookup{SourceRegister: 1, SetName: set.Name})
 	if tx.layout.Counters {
@@ -163,7 +165,9 @@ func intervals(sorted []netip.Prefix, is4 bool) (bounds []nftables.SetElement) {
 		}
 		end, _ = netip.AddrFromSlice(top)
 		// An interval that reaches the last address has no end.
-		if last, end = p, end.Next(); end.IsValid() {
+		last = p
+		end = end.Next()
+		if end.IsValid() {
 			bounds = append(bounds, nftables.SetElement{Key: end.AsSlice(), IntervalEnd: true})
 		}
 	}

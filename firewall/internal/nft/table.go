@@ -46,7 +46,8 @@ func (t *Table) SetProtected(networks []netip.Prefix) error {
 	t.layout.Protected = networks
 	return t.transact(func(tx *transaction) {
 		for is4, f := range families {
-			set, bounds := &nftables.Set{Table: tx.table, Name: f.allow, KeyType: f.keyType, Interval: true}, intervals(networks, is4)
+			set := &nftables.Set{Table: tx.table, Name: f.allow, KeyType: f.keyType, Interval: true}
+			bounds := intervals(networks, is4)
 			tx.conn.FlushSet(set)
 			tx.send(tx.conn.SetAddElements, set, bounds)
 			tx.fixed[f.allow] = len(bounds)
@@ -101,14 +102,18 @@ func (t *Table) transact(build func(*transaction)) error {
 		t.disconnect()
 		return explain(tx.err)
 	}
-	t.sets, t.fixed, t.rules = tx.sets, tx.fixed, tx.rules
+	t.sets = tx.sets
+	t.fixed = tx.fixed
+	t.rules = tx.rules
 	return nil
 }
 
 func (tx *transaction) ensureNoTable() {
 	tx.conn.AddTable(tx.table)
 	tx.conn.DelTable(tx.table)
-	tx.sets, tx.fixed, tx.rules = map[string]shape{}, map[string]int{}, 0
+	tx.sets = map[string]shape{}
+	tx.fixed = map[string]int{}
+	tx.rules = 0
 }
 
 // Replace swaps whatever table has our name for a new one, atomically. It takes

@@ -28,8 +28,10 @@ func TestEveryPrefixLengthFitsAStockSocketBuffer(t *testing.T) {
 			add(addr, bits)
 		}
 	}
-	for addr := netip.MustParseAddr("2001:db8:1::"); len(elements) < 4000; addr = addr.Next() {
-		add(addr, 128)
+	next := netip.MustParseAddr("2001:db8:1::")
+	for len(elements) < 4000 {
+		add(next, 128)
+		next = next.Next()
 	}
 	for range 2 {
 		slices.Reverse(elements)
@@ -45,7 +47,8 @@ func TestEveryPrefixLengthFitsAStockSocketBuffer(t *testing.T) {
 		defer table.Close()
 		taken := 0
 		_, err = table.Replace(func(yield func(Element) bool) {
-			for taken++; yield(elements[taken-1]); {
+			taken++
+			for yield(elements[taken-1]) {
 				taken++
 			}
 		})

@@ -95,7 +95,8 @@ func (tx *transaction) fill(elements iter.Seq[Element], bytes, sets int) (taken 
 			waiting[s] = waiting[s][:0]
 		}
 		taken++
-		if tx.bytes += e.size(); tx.bytes > bytes || len(tx.sets) > sets {
+		tx.bytes += e.size()
+		if tx.bytes > bytes || len(tx.sets) > sets {
 			break
 		}
 	}

@@ -81,8 +81,10 @@ func TestNewerFormatIsRefusedAndLeftInPlace(t *testing.T) {
 
 func TestDamageIsHarmlessOrSetAsideUnchanged(t *testing.T) {
 	var bans []ledger.Ban
-	for addr := netip.MustParseAddr("240.0.0.0"); len(bans) < 1000; addr = addr.Next() {
+	addr := netip.MustParseAddr("240.0.0.0")
+	for range 1000 {
 		bans = append(bans, ledger.Ban{Prefix: netip.PrefixFrom(addr, 32), Reason: "poisoned-url", Since: since, Until: since})
+		addr = addr.Next()
 	}
 	home := t.TempDir()
 	s := New(home, "web")

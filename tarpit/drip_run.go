@@ -47,8 +47,13 @@ func (d *Dripper) stop() {
 // handOver gives the scheduler the new drips, and reports whether to go on.
 func (d *Dripper) handOver(s *dripScheduler) bool {
 	d.mu.Lock()
-	arrivals, unwanted, shed, stopped := d.arrivals, d.unwanted, d.shed, d.stopped
-	d.arrivals, d.unwanted, d.shed = nil, nil, 0
+	arrivals := d.arrivals
+	unwanted := d.unwanted
+	shed := d.shed
+	stopped := d.stopped
+	d.arrivals = nil
+	d.unwanted = nil
+	d.shed = 0
 	if len(arrivals) == 0 && shed == 0 {
 		// Under the lock, or this could overwrite an interrupt.
 		d.watcher.wakeAt(s.next())
@@ -131,8 +136,10 @@ func (s *dripScheduler) hurry(n int) {
 // finish ends every drip within dripStopGrace.
 func (s *dripScheduler) finish() {
 	s.hurry(len(s.queue))
-	for s.visitDue(); len(s.queue) > 0; s.visitDue() {
+	s.visitDue()
+	for len(s.queue) > 0 {
 		time.Sleep(dripTick)
+		s.visitDue()
 	}
 }
 

@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/iocained/iocained/internal/testenv"
 )
 
 const (
@@ -106,11 +108,7 @@ func (r *dripRig) expect(client net.Conn, want []byte) {
 
 func (r *dripRig) awaitIdle() {
 	r.t.Helper()
-	for start := time.Now(); r.Held() > 0; time.Sleep(5 * time.Millisecond) {
-		if time.Since(start) > dripTestPatience {
-			r.t.Fatalf("%d slots are still held", r.Held())
-		}
-	}
+	testenv.Eventually(r.t, "all slots are free", func() bool { return r.Held() == 0 })
 }
 
 func TestDripSendsNoByteEarly(t *testing.T) {

@@ -49,7 +49,8 @@ func (t *JPEGTrainer) Add(file []byte) error {
 	if t.size+len(raw)+envelope > MaxJPEGShapesBytes || len(t.file.Images) == maxTrainingImages {
 		return fmt.Errorf("the training file is full at %d bytes or %d images; train on fewer", MaxJPEGShapesBytes, maxTrainingImages)
 	}
-	t.file.Images, t.size = append(t.file.Images, raw), t.size+len(raw)
+	t.file.Images = append(t.file.Images, raw)
+	t.size = t.size + len(raw)
 	return nil
 }
 

@@ -63,7 +63,8 @@ func NewMarkov(texts ...string) (*Markov, error) {
 	inTextOrder(order, rank, samePair)
 
 	m.steps = make([]step, n)
-	for first, end := 0, 0; first < n; first = end {
+	for first := 0; first < n; {
+		end := first
 		p := int(order[first])
 		for end < n && samePair(order[end], order[first]) {
 			end++
@@ -72,6 +73,7 @@ func NewMarkov(texts ...string) (*Markov, error) {
 		for _, q := range order[first:end] {
 			m.steps[rank[(int(q)+n-1)%n]] = step{offsets[at(p+1)], uint32(first), uint32(end - first)}
 		}
+		first = end
 	}
 
 	for p, i := range rank {
@@ -94,18 +96,26 @@ func NewMarkov(texts ...string) (*Markov, error) {
 func inTextOrder(order, rank []uint32, samePair func(p, q uint32) bool) {
 	const follower = math.MaxUint32
 	for i, p := range order {
-		if rank[p] = uint32(i); i > 0 && samePair(order[i-1], p) {
+		rank[p] = uint32(i)
+		if i > 0 && samePair(order[i-1], p) {
 			rank[p] = follower
 		}
 	}
 	// A run's followers lie after its first position, so each is ranked before it is met.
-	ranked, next := make([]bool, len(order)), uint32(0)
+	ranked := make([]bool, len(order))
+	next := uint32(0)
 	for p := range rank {
 		if ranked[p] {
 			continue
 		}
-		for i, first := int(rank[p]), true; i < len(order) && (first || rank[order[i]] == follower); i, first = i+1, false {
-			rank[order[i]], ranked[order[i]] = next, true
+		// p begins a run. Rank it, and then its followers.
+		for i := int(rank[p]); i < len(order); i++ {
+			q := order[i]
+			if int(q) != p && rank[q] != follower {
+				break
+			}
+			rank[q] = next
+			ranked[q] = true
 			next++
 		}
 	}
@@ -229,7 +239,8 @@ func (m *Markov) walk(dst []byte, rng *Rng, words int, f form) (_ []byte, last u
 // spell returns a word and the space after it.
 func (m *Markov) spell(word uint32, f form) short {
 	record := m.spellings[word:]
-	size, start := int(record[f]), spellingHeader
+	size := int(record[f])
+	start := spellingHeader
 	if rawSize := int(record[rawForm]); size != rawSize {
 		start += rawSize
 	}

@@ -118,7 +118,8 @@ func (m *Maze) fillBuckets(list *WordList) {
 			return
 		}
 		seen[word] = true
-		hash, start := m.key.hash(word), uint32(len(m.spellings))
+		hash := m.key.hash(word)
+		start := uint32(len(m.spellings))
 		if bucket := &m.buckets[hash%bucketCount]; len(*bucket) < room {
 			m.spellings = append(m.spellings, url.PathEscape(word)+m.separator...)
 			*bucket = append(*bucket, slugWord{hash, start, uint32(len(m.spellings))})
@@ -134,7 +135,8 @@ func (m *Maze) fillBuckets(list *WordList) {
 	for slices.ContainsFunc(m.buckets[:], func(b []slugWord) bool { return len(b) < minBucketWords }) {
 		add(string(appendInvented(nil, &rng)), minBucketWords)
 	}
-	m.spellings, m.words = slices.Grow(m.spellings, shortBytes), slices.Concat(m.buckets[:]...)
+	m.spellings = slices.Grow(m.spellings, shortBytes)
+	m.words = slices.Concat(m.buckets[:]...)
 	rest := m.words
 	for i, bucket := range m.buckets {
 		m.buckets[i], rest = rest[:len(bucket)], rest[len(bucket):]

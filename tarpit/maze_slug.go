@@ -80,8 +80,10 @@ func (k slugKey) signed(segment string) bool {
 
 func (k slugKey) signedDecoded(s string) bool {
 	var words [checkWords + 2]string // filled from the end
-	first, extension := len(words), false
-	for end := len(s); first > 0; {
+	first := len(words)
+	extension := false
+	end := len(s)
+	for first > 0 {
 		for end > 0 && slugBytes[s[end-1]] == 0 {
 			end--
 		}
@@ -96,7 +98,8 @@ func (k slugKey) signedDecoded(s string) bool {
 			extension = start > 0 && s[start-1] == '.'
 		}
 		first--
-		words[first], end = s[start:end], start
+		words[first] = s[start:end]
+		end = start
 	}
 	// A dot may also be the separator, so its last word is tried both ways.
 	return first <= 1 && k.checks(words[1:]) || first == 0 && extension && k.checks(words[:checkWords+1])

@@ -112,7 +112,8 @@ func (p *Pages) write(d *draft, rng *Rng, host, uri string) {
 	}
 
 	g := &d.garbage
-	g.paragraphs, g.links = g.paragraphs[:0], g.links[:0]
+	g.paragraphs = g.paragraphs[:0]
+	g.links = g.links[:0]
 	for range p.opts.Paragraphs.pick(rng) {
 		g.paragraphs = append(g.paragraphs, d.keep(p.markov.appendProse(d.text, rng, p.opts.ParagraphWords.pick(rng), htmlForm)))
 	}

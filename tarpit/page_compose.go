@@ -37,7 +37,11 @@ type composer struct {
 }
 
 func (c *composer) reset(d *draft, markov *Markov, rng *Rng) {
-	c.d, c.markov, c.seed, c.parts, c.layout = d, markov, rng.Uint64(), [partCount]string{}, nil
+	c.d = d
+	c.markov = markov
+	c.seed = rng.Uint64()
+	c.parts = [partCount]string{}
+	c.layout = nil
 }
 
 func (c *composer) Keys() []string { return pageKeys }
@@ -61,8 +65,10 @@ func (c *composer) part(which int) upon.Value {
 		if c.layout == nil {
 			c.pickLook()
 		}
-		c.rng, c.out = Rng{scramble(c.seed + uint64(which))}, c.d.text
-		c.links, c.guest = c.d.garbage.links, which == articlePart
+		c.rng = Rng{scramble(c.seed + uint64(which))}
+		c.out = c.d.text
+		c.links = c.d.garbage.links
+		c.guest = which == articlePart
 		c.write([...]pattern{headPattern, c.layout.body, guestPattern}[which])
 		c.parts[which] = c.d.keep(c.out)
 	}
@@ -124,7 +130,8 @@ func (c *composer) addColour(rgb [3]byte) {
 
 // fill writes what a pattern calls $name.
 func (c *composer) fill(name string) {
-	switch d := c.d; name {
+	d := c.d
+	switch name {
 	case "title":
 		c.add(d.title)
 	case "host":
@@ -232,7 +239,8 @@ func (c *composer) addBlocks() {
 		if i == imageAt {
 			c.write(imagePattern)
 		}
-		if c.paragraph = paragraph; i == 0 {
+		c.paragraph = paragraph
+		if i == 0 {
 			c.write(firstPattern)
 		} else {
 			c.write(subheadPattern)
@@ -246,7 +254,9 @@ func (c *composer) addBlocks() {
 
 // addParagraph may turn some of the paragraph's words into a link, or stress them.
 func (c *composer) addParagraph() {
-	text, kind, words := c.paragraph, c.rng.below(8), 2
+	text := c.paragraph
+	kind := c.rng.below(8)
+	words := 2
 	link := kind < 3 && len(c.links) > 2 // the rest are for the list
 	if link {
 		words = 1 + strings.Count(c.links[0].text, " ")

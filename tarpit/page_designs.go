@@ -50,8 +50,9 @@ const (
 	linkRule = `a{color:$accent[|;text-decoration:none]}`
 	textRule = `[h1|h1,h2|h1,h2,h3]{line-height:1.[15|2|25|3][|;color:$accent|;font-weight:[400|600]|;font-family:` + fonts + `]}`
 	// A picture's own size is not the one that its tag states.
-	imageRule = `img{[max-width:100%|width:100%];[max-height|height]:[14|16|18|20]em;margin:[.5|.75|1]em 0;object-fit:cover[||;border-radius:[4|6|8]px]}`
-	topRule   = `$.top{padding:[.8|1|1.25]em [1.5|2]rem;[text-align:center|display:flex;flex-wrap:wrap;gap:[1|2]em;
+	imageRule = `img{[max-width:100%|width:100%];[max-height|height]:[14|16|18|20]em;margin:[.5|.75|1]em 0;
+		object-fit:cover[||;border-radius:[4|6|8]px]}`
+	topRule = `$.top{padding:[.8|1|1.25]em [1.5|2]rem;[text-align:center|display:flex;flex-wrap:wrap;gap:[1|2]em;
 		[justify-content:space-between;|]align-items:baseline];
 		[background:$accent}$.top a{color:#fff;|background:[#222|#1f2937|#2c2c34]}$.top a{color:#eee;|background:$tint}$.top a{|
 		border-bottom:[1px solid #ddd|[2|3]px solid $accent]}$.top a{]text-decoration:none}
@@ -81,11 +82,15 @@ var (
 	datePattern = newPattern(`[$written|<span>$written</span>|<time datetime="$iso">$written</time>]`)
 	dayPattern  = newPattern(`[$iso|$day $month $year|$month $day, $year]`)
 
-	titlePattern   = newPattern(`[<h1>$title</h1>$+meta$byline$-meta|<h1>$title</h1>$+meta$byline$-meta|$+meta$byline$-meta<h1>$title</h1>|<h1>$title</h1>]`)
+	titlePattern = newPattern(`[<h1>$title</h1>$+meta$byline$-meta|<h1>$title</h1>$+meta$byline$-meta|
+		$+meta$byline$-meta<h1>$title</h1>|<h1>$title</h1>]`)
 	subheadPattern = newPattern(`[||||<h2>$heading</h2>|<h2>$heading</h2>|[<h3>$heading</h3>|<hr>]]`)
-	blockPattern   = newPattern(`[<p>$text</p>|<p>$text</p>|<p>$text</p>|[<blockquote><p>$text</p></blockquote>|<section><p>$text</p></section>]]`)
-	firstPattern   = newPattern(`[<p>|<p>|<p class="[lead|intro|summary]">]$text</p>`)
-	imagePattern   = newPattern(`[<div>$image</div>|<figure style="margin:1em 0">$image[|<figcaption><small>$alt</small></figcaption>]</figure>|<div class="[photo|image|media|thumb]">$image</div>]`)
+	blockPattern   = newPattern(`[<p>$text</p>|<p>$text</p>|<p>$text</p>|
+		[<blockquote><p>$text</p></blockquote>|<section><p>$text</p></section>]]`)
+	firstPattern = newPattern(`[<p>|<p>|<p class="[lead|intro|summary]">]$text</p>`)
+	imagePattern = newPattern(`[<div>$image</div>|
+		<figure style="margin:1em 0">$image[|<figcaption><small>$alt</small></figcaption>]</figure>|
+		<div class="[photo|image|media|thumb]">$image</div>]`)
 
 	// The article within another site's layout leaves the names of the boxes to that site.
 	guestPattern = newPattern(`<h1>$title</h1>[|<div><small>$byline</small></div>]$blocks$list`)

@@ -28,7 +28,8 @@ func minifyTemplate(source string) string {
 	var tags, restore []string
 	masked := templateTag.ReplaceAllStringFunc(source, func(tag string) string {
 		word := fmt.Sprintf("%s%dz", tagMark, len(tags))
-		tags, restore = append(tags, tag), append(restore, word, tag)
+		tags = append(tags, tag)
+		restore = append(restore, word, tag)
 		return word
 	})
 

@@ -81,7 +81,8 @@ func TestDefaultPageIsWellFormedAndKeepsTextAsText(t *testing.T) {
 		page, smallPage := pageAt(t, plain, host+"\x00\xff", fmt.Sprint("/", i)), pageAt(t, small, host, fmt.Sprint("/", i))
 		tags, words := pageTokens(t, page)
 		for _, tag := range tags {
-			if !slices.Contains(known, tag.Data) || slices.ContainsFunc(tag.Attr, func(a html.Attribute) bool { return !slices.Contains(known, a.Key) }) {
+			unknown := func(a html.Attribute) bool { return !slices.Contains(known, a.Key) }
+			if !slices.Contains(known, tag.Data) || slices.ContainsFunc(tag.Attr, unknown) {
 				t.Fatalf("unexpected %s in %s", tag, page)
 			}
 		}

@@ -15,7 +15,10 @@ import (
 func TestDefaultPagesShareNoSkeletonStyleOrPhrase(t *testing.T) {
 	const pages = 2000
 	p := pagesOf(t, assets.Corpus, usualPage("", true))
-	skeletons, styles, phrases, classes := map[string]int{}, map[string]int{}, map[string]int{}, map[string]int{}
+	skeletons := map[string]int{}
+	styles := map[string]int{}
+	phrases := map[string]int{}
+	classes := map[string]int{}
 	total, least := 0, 1<<20
 	for i := range pages {
 		page := pageAt(t, p, "example.com", fmt.Sprint("/", i))
@@ -48,7 +51,8 @@ func TestDefaultPagesShareNoSkeletonStyleOrPhrase(t *testing.T) {
 			t.Errorf("one %s is on over %v%% of pages", c.what, c.percent)
 		}
 	}
-	if t.Logf("%d bytes on average, %d at least", total/pages, least); least < 1024 || total/pages > 3000 {
+	t.Logf("%d bytes on average, %d at least", total/pages, least)
+	if least < 1024 || total/pages > 3000 {
 		t.Error("want at least 1 KiB, and at most 3 KB on average")
 	}
 }
@@ -102,7 +106,8 @@ func TestDefaultTemplateNeedsOnlyPlainValues(t *testing.T) {
 	p, d := pagesOf(t, markupCorpus, usualPage("", false)), new(draft)
 	p.write(d, new(Rng), "host", "/")
 	page, err := p.template.Render(nil, upon.MapOf(plainDraft{d}))
-	if pageTokens(t, string(page)); err != nil || !strings.Contains(string(page), d.garbage.links[0].path) {
+	pageTokens(t, string(page))
+	if err != nil || !strings.Contains(string(page), d.garbage.links[0].path) {
 		t.Errorf("got %s, %v", page, err)
 	}
 }

@@ -37,7 +37,7 @@ func layOutQR(content string, size int) (qrLayout, error) {
 	// Scanners miss modules of one pixel, so it is the margin that shrinks.
 	scale := max(2, size/(code.Size()+2*qrMargin))
 	size = max(size, scale*(code.Size()+2))
-	return qrLayout{code, size, scale, (size - scale*code.Size()) / 2}, nil
+	return qrLayout{code: code, size: size, scale: scale, offset: (size - scale*code.Size()) / 2}, nil
 }
 
 // QRPNG draws content, of up to 2,331 bytes, as a QR code in a square of size

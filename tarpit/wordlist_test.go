@@ -1,6 +1,7 @@
 package tarpit
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -34,10 +35,7 @@ func TestWordListJoinsRawWords(t *testing.T) {
 }
 
 func TestUnusableTextsAreRefused(t *testing.T) {
-	var huge []string
-	for mebibyte := strings.Repeat("abc ", 1<<18); len(huge) <= 256; {
-		huge = append(huge, mebibyte)
-	}
+	huge := slices.Repeat([]string{strings.Repeat("abc ", 1<<18)}, 257) // of 1 MiB each
 	for want, texts := range map[string][]string{"no word": {"", " \r\n"}, "limit of 256 MiB": huge} {
 		_, listErr := NewWordList(texts...)
 		_, chainErr := NewMarkov(texts...)

@@ -81,7 +81,8 @@ func (f *frame) appendHeaders(dst []byte, comment string) []byte {
 	dst = appendSegment(dst, markerJFIF, "JFIF\x00\x01\x01\x01\x00\x48\x00\x48\x00\x00")
 	for comment != "" {
 		n := min(len(comment), maxPayload)
-		dst, comment = appendSegment(dst, markerComment, comment[:n]), comment[n:]
+		dst = appendSegment(dst, markerComment, comment[:n])
+		comment = comment[n:]
 	}
 	tables := byte(min(f.components, 2))
 	for i := range tables {

@@ -90,7 +90,8 @@ func (w *bitWriter) flush(dst []byte) []byte {
 		if i < 0 {
 			return append(dst, data...)
 		}
-		dst, data = append(append(dst, data[:i+1]...), 0), data[i+1:]
+		dst = append(append(dst, data[:i+1]...), 0)
+		data = data[i+1:]
 	}
 }
 

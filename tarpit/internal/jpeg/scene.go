@@ -26,7 +26,9 @@ func (p *plane) row(y int) []int32 { return p.samples[y*p.width:][:p.width] }
 func (p *plane) enlarge(src *plane) {
 	p.resize(2*src.width-2, 2*src.height-2)
 	for y := range p.height {
-		near, far, out := src.row(y/2+y%2), src.row(y/2+1-y%2), p.row(y)
+		near := src.row(y/2 + y%2)
+		far := src.row(y/2 + 1 - y%2)
+		out := p.row(y)
 		left := 3*near[0] + far[0]
 		for x := 1; x < len(near); x++ {
 			right := 3*near[x] + far[x]
@@ -101,7 +103,9 @@ func (s *scene) paint(across, down int) {
 	s.cr.resize(width, height)
 	for row := range height {
 		shape, light := s.shape.row(row), s.light.row(row)
-		y, cb, cr := s.coarse.row(row), s.cb.row(row), s.cr.row(row)
+		y := s.coarse.row(row)
+		cb := s.cb.row(row)
+		cr := s.cr.row(row)
 		depth := (int32(row) - horizon) * steepness
 		for x := range y {
 			share := clamp(shape[x]+depth, whole/2) + whole/2

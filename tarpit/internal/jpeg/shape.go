@@ -37,7 +37,8 @@ func ReadShape(chunks []Chunk) (*Shape, error) {
 			continue
 		}
 		var err error
-		switch marker, payload := chunk.Data[1], chunk.Data[4:]; {
+		marker, payload := chunk.Data[1], chunk.Data[4:]
+		switch {
 		case marker == markerQuantisers:
 			err = readQuantisers(payload, &tables)
 		case isFrame(marker):
@@ -62,7 +63,8 @@ func ReadShape(chunks []Chunk) (*Shape, error) {
 // readQuantisers narrows 16-bit values to the 8 bits of a baseline file.
 func readQuantisers(payload []byte, tables *[4]*[64]byte) error {
 	for len(payload) > 0 {
-		width, id := 1+int(payload[0]>>4), int(payload[0]&15)
+		width := 1 + int(payload[0]>>4)
+		id := int(payload[0] & 15)
 		if width > 2 || id >= len(tables) || len(payload) <= 64*width {
 			return errors.New("a quantisation table is damaged")
 		}
@@ -94,7 +96,9 @@ func (f *frame) readFrame(marker byte, payload []byte) (uses [2]byte, err error)
 			f.width, f.height, maxSide, maxPixels)
 	}
 	f.progressive = marker&^arithmetic == markerProgressive
-	f.components, f.across, f.down = 1, 1, 1
+	f.components = 1
+	f.across = 1
+	f.down = 1
 	y := payload[6:]
 	if payload[5] < 3 {
 		return [2]byte{y[2], y[2]}, nil

@@ -33,7 +33,8 @@ func Split(file []byte) ([]Chunk, error) {
 		return nil, fmt.Errorf("not a JPEG: it begins with %+.12q", file)
 	}
 	chunks := []Chunk{{Data: file[:2]}}
-	for at := 2; len(chunks) <= maxChunks; {
+	at := 2
+	for len(chunks) <= maxChunks {
 		// Like libjpeg, pass over stray bytes between segments.
 		if at = nextMarker(file, at); at < 0 {
 			return nil, errCutOff
@@ -68,7 +69,8 @@ func Split(file []byte) ([]Chunk, error) {
 func nextMarker(file []byte, at int) int {
 	for {
 		i := bytes.IndexByte(file[at:], 0xff)
-		if at += i + 1; i < 0 || at == len(file) {
+		at += i + 1
+		if i < 0 || at == len(file) {
 			return -1
 		}
 		if c := file[at]; c != 0 && c != 0xff && c&^7 != markerRestart {

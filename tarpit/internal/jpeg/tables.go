@@ -75,13 +75,15 @@ type symbolCodes [256]code
 
 func (t huffmanTable) codes() *symbolCodes {
 	var codes symbolCodes
-	next, symbols := uint32(0), t.symbols
+	next := uint32(0)
+	symbols := t.symbols
 	for i, count := range t.counts {
 		for _, symbol := range symbols[:count] {
 			codes[symbol] = code{next, uint32(i + 1)}
 			next++
 		}
-		next, symbols = next<<1, symbols[count:]
+		next = next << 1
+		symbols = symbols[count:]
 	}
 	return &codes
 }

@@ -67,7 +67,8 @@ func (f *Fleet) book(name string) *book {
 
 func (f *Fleet) share(name string, s source) *book {
 	b := f.book(name)
-	b.source, f.shared = s, append(f.shared, b)
+	b.source = s
+	f.shared = append(f.shared, b)
 	return b
 }
 
@@ -79,7 +80,8 @@ func (b *book) hold(key string, m mark) bool {
 		}
 		b.bytes += markBytes + len(key)
 	}
-	b.marks[key], b.latest = m, max(b.latest, m.stamp)
+	b.marks[key] = m
+	b.latest = max(b.latest, m.stamp)
 	return true
 }
 
@@ -110,7 +112,8 @@ func (b *book) version(key string) version {
 func (b *book) note(key string, until int64, memory time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	now, old := time.Now(), b.marks[key]
+	now := time.Now()
+	old := b.marks[key]
 	b.send(key, version{
 		stamp: max(now.UnixMicro(), old.stamp+1, b.marks[flushKey].stamp+1),
 		until: until,
@@ -138,7 +141,8 @@ func (b *book) send(key string, v version) {
 func (b *book) noteFlush() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.marks, b.bytes = map[string]mark{}, 0
+	b.marks = map[string]mark{}
+	b.bytes = 0
 	b.fleet.disk.Journal.Invalidate()
 	b.send(flushKey, version{stamp: max(time.Now().UnixMicro(), b.latest+1), keep: forever})
 	b.fleet.unsent.Invalidate() // the comparison clears Redis
@@ -154,7 +158,8 @@ func (b *book) keys(test func(mark) bool) (keys []string) {
 		if test(m) {
 			keys = append(keys, key)
 		}
-		if n++; n%stride == 0 {
+		n++
+		if n%stride == 0 {
 			b.mu.Unlock()
 			b.mu.Lock()
 		}
@@ -220,7 +225,8 @@ func (b *book) rewind() {
 
 // record returns what to send for a key, unless this node lacks its terms.
 func (b *book) record(key string) (record, bool) {
-	now, r := time.Now(), record{version: b.version(key)}
+	now := time.Now()
+	r := record{version: b.version(key)}
 	if !r.live(now) {
 		return r, r.keep >= now.UnixMilli()
 	}
@@ -244,7 +250,8 @@ func (b *book) merge(key, text string, again bool) (keep bool) {
 	order := r.compare(b.marks[key].version)
 	keep = r.keep >= now.UnixMilli() && (key == flushKey || r.stamp >= b.marks[flushKey].stamp)
 	take := false
-	if m := (mark{r.version, b.round}); keep && order > 0 {
+	m := (mark{r.version, b.round})
+	if keep && order > 0 {
 		take = b.set(strings.Clone(key), m)
 	} else if keep && order == 0 {
 		take = b.hold(key, m) && again

@@ -52,10 +52,10 @@ func (s *session) compare(ctx context.Context, b *book) error {
 	} else if !errors.Is(err, redis.Nil) {
 		return err
 	}
-	for cursor, done := uint64(0), false; !done; done = cursor == 0 {
-		var pairs []string
-		var err error
-		if pairs, cursor, err = s.redis.HScan(ctx, hash, cursor, "", batch).Result(); err != nil {
+	var cursor uint64
+	for {
+		pairs, next, err := s.redis.HScan(ctx, hash, cursor, "", batch).Result()
+		if err != nil {
 			return err
 		}
 		var useless []any
@@ -69,6 +69,10 @@ func (s *session) compare(ctx context.Context, b *book) error {
 				return err
 			}
 		}
+		if next == 0 {
+			break
+		}
+		cursor = next
 	}
 	return s.store(ctx, b, b.keys(func(m mark) bool { return m.round != round }))
 }

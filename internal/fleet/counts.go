@@ -65,13 +65,16 @@ func (q *counts) len() int {
 func (q *counts) dropHashed() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.waiting, q.index = slices.DeleteFunc(q.waiting, func(c tally.Change) bool { return c.Hash != 0 }), nil
+	q.waiting = slices.DeleteFunc(q.waiting, func(c tally.Change) bool { return c.Hash != 0 })
+	q.index = nil
 }
 
 func (q *counts) take() (changes []tally.Change) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	changes, q.waiting, q.index = q.waiting, nil, nil
+	changes = q.waiting
+	q.waiting = nil
+	q.index = nil
 	return changes
 }
 
@@ -101,7 +104,8 @@ func parseChanges(b []byte) (changes []tally.Change, ok bool) {
 	text := func() (s string) {
 		n := number()
 		if ok = ok && n >= 0 && n <= int64(min(len(b), maxText)); ok {
-			s, b = string(b[:n]), b[n:]
+			s = string(b[:n])
+			b = b[n:]
 		}
 		return s
 	}
@@ -112,7 +116,8 @@ func parseChanges(b []byte) (changes []tally.Change, ok bool) {
 		} else {
 			c.Slice = time.Unix(0, slice)
 		}
-		c.Hash, c.Amount = uint64(number()), number()
+		c.Hash = uint64(number())
+		c.Amount = number()
 		changes = append(changes, c)
 	}
 	return changes, ok
@@ -160,7 +165,8 @@ func (f *Fleet) takeCounts(entry redis.XMessage) {
 		return
 	}
 	// Under another secret, a value that is known would count as a new one.
-	now, sameSecret := time.Now(), field(entry, "secret") == f.key.Load().fingerprint()
+	now := time.Now()
+	sameSecret := field(entry, "secret") == f.key.Load().fingerprint()
 	for _, c := range changes {
 		if c.Hash == 0 || sameSecret {
 			f.opts.Tallies.Apply(now, c)

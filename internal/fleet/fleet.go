@@ -130,7 +130,8 @@ func (f *Fleet) Run(ctx context.Context) error {
 			break
 		}
 		was := f.state.Swap(&state{Down, explain(err)})
-		if pause = min(max(2*pause, firstPause), longestPause); was.name == Up {
+		pause = min(max(2*pause, firstPause), longestPause)
+		if was.name == Up {
 			pause = firstPause
 		}
 		if was.name == Up || pause == firstPause {
@@ -169,7 +170,14 @@ type Status struct {
 // Status returns the current figures.
 func (f *Fleet) Status() Status {
 	s := f.state.Load()
-	return Status{s.name, s.problem, f.unsent.Len() + f.counts.len(), f.dropped.Load(), f.rejected.Load(), f.refused.Load()}
+	return Status{
+		State:    s.name,
+		Error:    s.problem,
+		Pending:  f.unsent.Len() + f.counts.len(),
+		Dropped:  f.dropped.Load(),
+		Rejected: f.rejected.Load(),
+		Refused:  f.refused.Load(),
+	}
 }
 
 func (f *Fleet) reject(what, text string) {

@@ -70,7 +70,9 @@ func TestNodesEndWithTheLastChangeOfEachKey(t *testing.T) {
 
 func TestStaleNodeThatExtendsABanDoesNotUndoTheUnban(t *testing.T) {
 	t.Parallel()
-	server, lifted, kept := startRedis(t), netip.MustParsePrefix("192.0.2.1/32"), netip.MustParsePrefix("192.0.2.2/32")
+	server := startRedis(t)
+	lifted := netip.MustParsePrefix("192.0.2.1/32")
+	kept := netip.MustParsePrefix("192.0.2.2/32")
 	a, stale := newNode(t, server), newNode(t, server)
 	testenv.Must(t, a.wall.Block(lifted, time.Hour, ""))
 	testenv.Must(t, a.wall.Block(kept, time.Hour, ""))
@@ -122,11 +124,13 @@ func TestWhatIsInRedisIsChecked(t *testing.T) {
 		"192.0.2.5/32": at(now.Add(time.Hour), now.Add(2*time.Hour), ""), "192.0.2.6/32": at(now, now.Add(time.Hour), strings.Repeat("x", 1<<20)),
 	}
 	testenv.Must(t, server.HSet(t.Context(), "p:bans:web", bad).Err())
-	testenv.Must(t, server.HSet(t.Context(), "p:bans:web", "192.0.2.9/32", good, "127.0.0.1/32", good, "192.0.2.10/32", at(now.Add(-time.Hour), now.Add(-time.Second), "")).Err())
+	expired := at(now.Add(-time.Hour), now.Add(-time.Second), "")
+	testenv.Must(t, server.HSet(t.Context(), "p:bans:web", "192.0.2.9/32", good, "127.0.0.1/32", good, "192.0.2.10/32", expired).Err())
 	testenv.Must(t, server.HSet(t.Context(), "p:lists", "allow example.org", good, "a/b c", good).Err())
 	n := newNode(t, server)
 	n.awaitUp()
-	if s := n.Status(); s.Rejected != uint64(len(bad)+2) || s.Refused != 1 || n.holdings() != fmt.Sprintln("192.0.2.9/32", now.Add(time.Hour).UnixMilli(), "?[2J") {
+	want := fmt.Sprintln("192.0.2.9/32", now.Add(time.Hour).UnixMilli(), "?[2J")
+	if s := n.Status(); s.Rejected != uint64(len(bad)+2) || s.Refused != 1 || n.holdings() != want {
 		t.Errorf("%+v, with:\n%s", s, n.holdings())
 	}
 	if left := server.HKeys(t.Context(), "p:bans:web").Val(); len(left) != 2 {
@@ -218,7 +222,8 @@ func TestVersion1InRedisIsRead(t *testing.T) {
 	}
 	n := newNode(t, server)
 	n.awaitUp()
-	if got := n.holdings(); got != "logins ada lovelace 999999999999999 café\n2001:db8::/64 4700000000000 poisoned-url\n" || n.Key()[1] != 0x23 {
+	const want = "logins ada lovelace 999999999999999 café\n2001:db8::/64 4700000000000 poisoned-url\n"
+	if got := n.holdings(); got != want || n.Key()[1] != 0x23 {
 		t.Errorf("the key is %x, with:\n%s", n.Key(), got)
 	}
 }
@@ -267,7 +272,8 @@ func BenchmarkJoin(b *testing.B) {
 	testenv.Eventually(b, "Redis to have them", func() bool { return server.HLen(b.Context(), "p:bans:web").Val() == bans })
 	for b.Loop() {
 		n := newNode(b, server)
-		if n.awaitUp(); n.wall.Stats().ActiveV4 != bans {
+		n.awaitUp()
+		if n.wall.Stats().ActiveV4 != bans {
 			b.Fatal(n.wall.Stats())
 		}
 		n.stop()

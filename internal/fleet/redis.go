@@ -119,7 +119,8 @@ func connector(cfg config.Redis) (func() *redis.Client, error) {
 		return nil, errors.New("url is not a URL")
 	}
 	query := u.Query()
-	if query.Del("db"); len(query) > 0 {
+	query.Del("db")
+	if len(query) > 0 {
 		return nil, errors.New("url takes no option but db; put a password in password-file")
 	}
 	o, err := redis.ParseURL(cfg.URL)
@@ -130,8 +131,12 @@ func connector(cfg config.Redis) (func() *redis.Client, error) {
 		return nil, err
 	}
 	if cfg.SentinelMaster == "" {
-		o.Password, o.DisableIdentity = string(cfg.Password), true
-		o.MaxRetries, o.DialerRetries, o.DialTimeout, o.ReadTimeout = -1, 1, timeout, timeout
+		o.Password = string(cfg.Password)
+		o.DisableIdentity = true
+		o.MaxRetries = -1
+		o.DialerRetries = 1
+		o.DialTimeout = timeout
+		o.ReadTimeout = timeout
 		return func() *redis.Client {
 			fresh := *o
 			fresh.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}

@@ -98,7 +98,8 @@ func (s *session) check(ctx context.Context, conn *redis.Conn) (uint64, error) {
 	case epoch == "" || s.epoch != "" && s.epoch != epoch:
 		return 0, errors.New("the data in Redis is gone")
 	case fields[0] != format:
-		return 0, fmt.Errorf("the data in Redis has format %.10s, and this iocained knows %s; upgrade it, or set another prefix", fields[0], format)
+		const cure = "upgrade it, or set another prefix"
+		return 0, fmt.Errorf("the data in Redis has format %.10s, and this iocained knows %s; %s", fields[0], format, cure)
 	case err != nil || !ok:
 		return 0, fmt.Errorf("%s is damaged; delete that key, and the nodes will make it anew", s.name("fleet"))
 	case s.epoch == "":
@@ -110,11 +111,14 @@ func (s *session) check(ctx context.Context, conn *redis.Conn) (uint64, error) {
 
 // follow applies what is added to the two streams, from the change after last.
 func (s *session) follow(ctx context.Context, conn *redis.Conn, last uint64) error {
-	changes, tallies, cursor := s.name("changes"), s.name("tallies"), fmt.Sprintf("%d-0", last)
+	changes := s.name("changes")
+	tallies := s.name("tallies")
+	cursor := fmt.Sprintf("%d-0", last)
 	if s.counts.epoch != s.epoch {
 		s.counts.epoch, s.counts.cursor = s.epoch, "0-0"
 	}
-	for checked := time.Now(); ; {
+	checked := time.Now()
+	for {
 		streams, err := conn.XRead(ctx, &redis.XReadArgs{
 			Streams: []string{changes, tallies, cursor, s.counts.cursor}, Count: batch, Block: checkInterval,
 		}).Result()
@@ -165,7 +169,8 @@ func (s *session) sendRecords(ctx context.Context) error {
 		if s.unsent.TakeInvalid() {
 			s.askToCompare()
 		}
-		changes, keys := s.unsent.Take(16*batch), map[*book][]string{}
+		changes := s.unsent.Take(16 * batch)
+		keys := map[*book][]string{}
 		for _, c := range changes {
 			keys[c.Key.book] = append(keys[c.Key.book], c.Key.key)
 		}

@@ -63,7 +63,9 @@ func newNode(t testing.TB, server *redis.Client) *node {
 func (n *node) restart(server *redis.Client) {
 	n.t.Helper()
 	n.stop()
-	log, key, socket := slog.New(slog.DiscardHandler), sha256.Sum256([]byte(n.dir)), filepath.Join(n.dir, "nothing")
+	log := slog.New(slog.DiscardHandler)
+	key := sha256.Sum256([]byte(n.dir))
+	socket := filepath.Join(n.dir, "nothing")
 	if server != nil {
 		socket = server.Options().Addr
 	}

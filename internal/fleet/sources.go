@@ -30,7 +30,7 @@ func (b *book) noteBan(e firewall.Event) {
 }
 
 func banTerms(b firewall.Ban) terms {
-	return terms{b.Since.UnixMilli(), b.Until.UnixMilli(), int64(b.Strikes), b.Reason}
+	return terms{since: b.Since.UnixMilli(), until: b.Until.UnixMilli(), strikes: int64(b.Strikes), reason: b.Reason}
 }
 
 // network returns no valid prefix for a key that is not valid.
@@ -128,7 +128,9 @@ func (s listSource) all(yield func(string, terms) bool) {
 
 func (s listSource) put(key string, t terms) error {
 	e := entry(key)
-	if e.Reason, e.Since = t.reason, time.UnixMilli(t.since); t.until != forever {
+	e.Reason = t.reason
+	e.Since = time.UnixMilli(t.since)
+	if t.until != forever {
 		e.Until = time.UnixMilli(t.until)
 	}
 	return s.Apply(e, false)

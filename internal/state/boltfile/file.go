@@ -134,7 +134,8 @@ func (f *File) ensureOpen() (err error) {
 // create makes the file under another name, so that a crash or a full disk
 // leaves no half of one.
 func (f *File) create() error {
-	dir, draft := filepath.Dir(f.path), f.path+".new"
+	dir := filepath.Dir(f.path)
+	draft := f.path + ".new"
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}

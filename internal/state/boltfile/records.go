@@ -59,7 +59,8 @@ func Records(data *bolt.Bucket, name string, each func(key, value []byte) bool) 
 		if bytes.Compare(key, last) <= 0 {
 			return errors.New("its pages are out of order")
 		}
-		if last = key; !each(key, value[:end]) {
+		last = key
+		if !each(key, value[:end]) {
 			bad++
 		}
 		return nil

@@ -48,7 +48,8 @@ func (s *Set) Changed() (paths []string) {
 	for path, f := range s.files {
 		now := stamp(path)
 		if now != f.read && now == f.last {
-			f.read, paths = now, append(paths, path)
+			f.read = now
+			paths = append(paths, path)
 		}
 		f.last = now
 	}

@@ -42,8 +42,9 @@ func CheckName(name string) error {
 
 // canonical returns the one spelling of a key, and its network if it is one.
 func canonical(key string) (string, netip.Prefix) {
-	// Most text is told from an address without the cost of an error.
-	if first := strings.TrimSpace(key); len(first) < 64 && strings.ContainsAny(first, ".:") && strings.ContainsRune("0123456789abcdefABCDEF:", rune(first[0])) {
+	// A failed parse allocates an error, so text that cannot be an address is not parsed.
+	text := strings.TrimSpace(key)
+	if len(text) < 64 && strings.ContainsAny(text, ".:") && strings.ContainsRune("0123456789abcdefABCDEF:", rune(text[0])) {
 		if p, err := cidr.Parse(key); err == nil && p.IsSingleIP() {
 			return p.Addr().String(), p
 		} else if err == nil {

@@ -40,7 +40,8 @@ func Open(dir string, log *slog.Logger) (*Store, error) {
 	s.disk.Use(f, "list entries", log)
 	s.room = math.MaxInt // expired entries are read too
 	err := s.disk.Restore(f.Load(bucket, s.restore))
-	if s.room = maxBytes; err != nil {
+	s.room = maxBytes
+	if err != nil {
 		s.Close()
 		return nil, fmt.Errorf("lists: %w", err)
 	}

@@ -72,11 +72,13 @@ func (s *Store) put(e Entry, network netip.Prefix) (*item, error) {
 	l := s.list(e.List)
 	if l == nil {
 		if len(*s.lists.Load()) >= maxLists && e.List != Allow {
-			return nil, fmt.Errorf("%w for the list %s, as there are %d lists: put what varies into the key, not the name", ErrFull, e.List, maxLists)
+			const cure = "put what varies into the key, not the name"
+			return nil, fmt.Errorf("%w for the list %s, as there are %d lists: %s", ErrFull, e.List, maxLists, cure)
 		}
 		l = &list{name: strings.Clone(e.List), items: map[string]*item{}}
 	}
-	old, growth := l.items[e.Key], size(e.List, e.Key, e.Reason)
+	old := l.items[e.Key]
+	growth := size(e.List, e.Key, e.Reason)
 	if old != nil {
 		growth -= size(e.List, old.key, old.reason.Value())
 	} else if e.List == Allow && len(l.items) >= maxAllowed {
@@ -99,7 +101,8 @@ func (s *Store) put(e Entry, network netip.Prefix) (*item, error) {
 	if it.until != 0 {
 		heap.Push(&s.ending, it)
 	}
-	if l.items[it.key] = it; network.IsValid() {
+	l.items[it.key] = it
+	if network.IsValid() {
 		l.networks.Insert(network, it)
 	}
 	s.bytes += growth
@@ -108,7 +111,8 @@ func (s *Store) put(e Entry, network netip.Prefix) (*item, error) {
 
 func (s *Store) drop(it *item) {
 	l := it.list
-	if delete(l.items, it.key); it.network.IsValid() {
+	delete(l.items, it.key)
+	if it.network.IsValid() {
 		l.networks.Delete(it.network)
 	}
 	if it.until != 0 {
@@ -160,12 +164,14 @@ func (h ending) Swap(i, j int) {
 
 func (h *ending) Push(x any) {
 	it := x.(*item)
-	it.place, *h = len(*h), append(*h, it)
+	it.place = len(*h)
+	*h = append(*h, it)
 }
 
 func (h *ending) Pop() any {
 	last := len(*h) - 1
 	it := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
+	(*h)[last] = nil
+	*h = (*h)[:last]
 	return it
 }

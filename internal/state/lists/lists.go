@@ -106,7 +106,8 @@ func (s *Store) change(c Change) error {
 	if err != nil {
 		return err
 	}
-	c.Key, c.Reason = key, cleanReason(c.Reason)
+	c.Key = key
+	c.Reason = cleanReason(c.Reason)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.expire(4) // faster than they come, for a store that is not run

@@ -16,9 +16,12 @@ import (
 
 func TestListsAgreeWithAPlainModel(t *testing.T) {
 	random, now := rand.New(rand.NewPCG(1, 2)), time.UnixMilli(1_790_000_000_000)
-	s, model, told := InMemory(func() time.Time { return now }), map[netip.Prefix]time.Time{}, map[string]bool{}
+	s := InMemory(func() time.Time { return now })
+	model := map[netip.Prefix]time.Time{}
+	told := map[string]bool{}
 	s.Subscribe(func(c Change) {
-		if told[c.Key] = true; c.Removed {
+		told[c.Key] = true
+		if c.Removed {
 			delete(told, c.Key)
 		}
 	})
@@ -27,7 +30,8 @@ func TestListsAgreeWithAPlainModel(t *testing.T) {
 		now = now.Add(time.Second)
 		maps.DeleteFunc(model, func(_ netip.Prefix, until time.Time) bool { return !until.IsZero() && !until.After(now) })
 		p := netip.PrefixFrom(addr(), 32-random.IntN(5)).Masked()
-		if _, listed := model[p]; random.IntN(2) == 0 {
+		_, listed := model[p]
+		if random.IntN(2) == 0 {
 			if err := s.Remove("l", p.String()); (err == nil) != listed || err != nil && !errors.Is(err, ErrNotListed) {
 				t.Fatalf("removing %s, listed %v: %v", p, listed, err)
 			}
@@ -45,7 +49,8 @@ func TestListsAgreeWithAPlainModel(t *testing.T) {
 			t.Fatalf("%s should be found: %v, among %v", a, want, model)
 		}
 	}
-	if s.sweep(); len(told) != len(model) {
+	s.sweep()
+	if len(told) != len(model) {
 		t.Errorf("a subscriber knows %d of %d entries", len(told), len(model))
 	}
 }
@@ -102,7 +107,8 @@ func TestFullListsLeaveRoomInAllow(t *testing.T) {
 	if lists != maxLists || entries != 1000-maxLists+1 || allowed != maxAllowed {
 		t.Errorf("%d lists, %d entries, %d allowed", lists, entries, allowed)
 	}
-	if now = now.Add(time.Hour); len(s.Names()) > 0 || s.bytes != 0 {
+	now = now.Add(time.Hour)
+	if len(s.Names()) > 0 || s.bytes != 0 {
 		t.Errorf("after their time, lists %v take %d bytes", s.Names(), s.bytes)
 	}
 }

@@ -102,9 +102,13 @@ func (r *Resolver) fill(e *entry, fetch func(context.Context) ([]string, error))
 	records, err := fetch(ctx)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	e.records, e.err, e.stale = records, nil, time.Now().Add(answerLife)
+	e.records = records
+	e.err = nil
+	e.stale = time.Now().Add(answerLife)
 	if err != nil {
-		e.records, e.err, e.stale = nil, ErrFailed, time.Now().Add(failureLife)
+		e.records = nil
+		e.err = ErrFailed
+		e.stale = time.Now().Add(failureLife)
 	}
 	r.inFlight--
 	close(e.asking)

@@ -40,7 +40,12 @@ func TestCountsSurviveRestartsEvenUnclaimed(t *testing.T) {
 }
 
 func TestAFileThatCannotBeUsedIsKept(t *testing.T) {
-	for content, damaged := range map[string]bool{`{"metrics":{"hi`: true, "\x00\x00\x00": true, `{}`: true, `{"version":2,"metrics":[]}`: false} {
+	for content, damaged := range map[string]bool{
+		`{"metrics":{"hi`:            true,
+		"\x00\x00\x00":               true,
+		`{}`:                         true,
+		`{"version":2,"metrics":[]}`: false,
+	} {
 		path := testenv.File(t, "metrics.json", content)
 		err := NewRegistry().Load(path)
 		files, _ := filepath.Glob(path + "*")

@@ -48,7 +48,10 @@ type Disk[K comparable] struct {
 
 // Use names the file, and what it holds in the plural. It comes before all else.
 func (d *Disk[K]) Use(file File[K], holds string, log *slog.Logger) {
-	d.file, d.holds, d.log, d.faultLog = file, holds, log, lograte.New(log, 1, time.Minute)
+	d.file = file
+	d.holds = holds
+	d.log = log
+	d.faultLog = lograte.New(log, 1, time.Minute)
 }
 
 // Claim opens the file for writing. A disk without room does not stop the start.
@@ -111,7 +114,8 @@ func (d *Disk[K]) Sync() error {
 		return nil
 	}
 	err := d.saveChanges()
-	if d.note(err); err != nil {
+	d.note(err)
+	if err != nil {
 		return fmt.Errorf("the change holds, but is not on disk yet, so a restart would undo it: %w", err)
 	}
 	return nil
@@ -121,7 +125,8 @@ func (d *Disk[K]) Sync() error {
 func (d *Disk[K]) Close() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.closed = true; d.file != nil {
+	d.closed = true
+	if d.file != nil {
 		d.file.Close()
 	}
 }
@@ -131,7 +136,8 @@ func (d *Disk[K]) note(err error) {
 		d.Journal.Invalidate()
 		d.log.Error(err.Error())
 	} else if err != nil {
-		d.faultLog.Error(d.holds+" hold, but a restart would lose the latest: check that the state directory is writable and has room", "error", err)
+		const cure = "check that the state directory is writable and has room"
+		d.faultLog.Error(d.holds+" hold, but a restart would lose the latest: "+cure, "error", err)
 	}
 	if d.Note(err) {
 		d.log.Info(d.holds + " are stored again")

@@ -22,7 +22,8 @@ func (d *distinct) add(age int, hash uint64, _ int64) {
 			r.n |= 1 << age
 			return
 		}
-		d.byAge, d.union = make([]*hyperLogLog, d.slices), newHyperLogLog()
+		d.byAge = make([]*hyperLogLog, d.slices)
+		d.union = newHyperLogLog()
 		for _, r := range d.exact {
 			for ages := uint64(r.n); ages != 0; ages &= ages - 1 {
 				d.add(bits.TrailingZeros64(ages), r.hash, 0)
@@ -143,9 +144,11 @@ func (h *hyperLogLog) count() int64 {
 	if h.estimate == 0 && h.zeros < registers {
 		x := float64(h.zeros) / registers
 		series := x
-		for factor := 1.0; x > 1e-12; factor *= 2 {
+		factor := 1.0
+		for x > 1e-12 {
 			x *= x
 			series += x * factor
+			factor *= 2
 		}
 		sum := registers*series + float64(h.weight)/(1<<maxRank)
 		h.estimate = int64(math.Round(registers * registers / (2 * math.Ln2) / sum))

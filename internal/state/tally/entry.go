@@ -64,7 +64,9 @@ func (t *Tally) add(key string, field, age int, hash uint64, amount int64) int64
 		e.unlink()
 		t.age(e)
 	}
-	e.prev, e.next, e.added = &t.recent, t.recent.next, t.ticks
+	e.prev = &t.recent
+	e.next = t.recent.next
+	e.added = t.ticks
 	e.prev.next, e.next.prev = e, e
 
 	c := e.cells[field]
@@ -117,7 +119,8 @@ func (t *Tally) empty(e *entry, field int) {
 }
 
 func (t *Tally) clear() {
-	t.entries, t.bytes = map[string]*entry{}, 0
+	t.entries = map[string]*entry{}
+	t.bytes = 0
 	t.recent.prev, t.recent.next = &t.recent, &t.recent
 }
 
@@ -132,7 +135,8 @@ func (t *Tally) each(visit func(*entry)) {
 		}
 		visit(e)
 		t.mu.Unlock()
-		if visited++; visited%256 == 0 {
+		visited++
+		if visited%256 == 0 {
 			runtime.Gosched()
 		}
 		t.mu.Lock()

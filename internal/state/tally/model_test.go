@@ -22,7 +22,8 @@ func modelCount(events []event, like event, first, last int64) (sum int64) {
 	values := map[string]bool{}
 	for _, e := range events {
 		if e.key == like.key && e.field == like.field && e.slice >= first && e.slice <= last {
-			if values[e.value] = true; e.field == sumField || e.value == like.value {
+			values[e.value] = true
+			if e.field == sumField || e.value == like.value {
 				sum += e.amount
 			}
 		}
@@ -94,7 +95,8 @@ func TestDistinctCountsAreWithinThreePercent(t *testing.T) {
 	within := func(got int64, want int) {
 		t.Helper()
 		off := math.Abs(float64(got)/float64(want) - 1)
-		if worst = max(worst, off); off > 0.03 {
+		worst = max(worst, off)
+		if off > 0.03 {
 			t.Errorf("counted %d of %d", got, want)
 		}
 	}

@@ -129,7 +129,8 @@ func (s *Store) OnChange(report func(Change)) { s.onChange.Store(&report) }
 // publish reports a change to key, if anyone is to know.
 func (t *Tally) publish(key string, c Change) {
 	if report := t.store.onChange.Load(); report != nil && *report != nil && !t.replaced.Load() {
-		c.Tally, c.Key = t.name, keep(key)
+		c.Tally = t.name
+		c.Key = keep(key)
 		(*report)(c)
 	}
 }

@@ -61,7 +61,8 @@ func (t *Tally) Add(now time.Time, key string, field int, value string, amount i
 	hash := t.store.hash(f.Kind, value)
 	t.mu.Lock()
 	t.tick(now)
-	total, slice := t.add(key, field, 0, hash, amount), t.slice
+	total := t.add(key, field, 0, hash, amount)
+	slice := t.slice
 	t.mu.Unlock()
 	if t.spec.Shared {
 		t.publish(key, Change{Field: f.Name, Slice: time.Unix(0, slice*t.width), Hash: hash, Amount: amount})
@@ -99,7 +100,8 @@ func (t *Tally) read(now time.Time, key string, field int, value string, look fu
 	defer t.mu.Unlock()
 	t.tick(now)
 	if e := t.find(key); e != nil {
-		if t.age(e); e.cells[field] != nil {
+		t.age(e)
+		if e.cells[field] != nil {
 			look(e.cells[field], hash)
 		}
 	}
@@ -107,7 +109,8 @@ func (t *Tally) read(now time.Time, key string, field int, value string, look fu
 
 // Reset forgets a key.
 func (t *Tally) Reset(key string) {
-	if t.reset(key); t.spec.Shared {
+	t.reset(key)
+	if t.spec.Shared {
 		t.publish(key, Change{Reset: true})
 	}
 }
@@ -122,7 +125,8 @@ func (t *Tally) reset(key string) {
 
 // ResetField forgets one field of a key.
 func (t *Tally) ResetField(key string, field int) {
-	if t.resetField(key, field); t.spec.Shared {
+	t.resetField(key, field)
+	if t.spec.Shared {
 		t.publish(key, Change{Field: t.spec.Fields[field].Name, Reset: true})
 	}
 }
@@ -149,7 +153,8 @@ func (t *Tally) Top(now time.Time, field, n int) []Rank {
 	all := make([]Rank, 0, len(t.entries))
 	t.mu.Unlock()
 	t.each(func(e *entry) {
-		if t.age(e); e.cells[field] != nil {
+		t.age(e)
+		if e.cells[field] != nil {
 			if total := e.cells[field].overall(); total > 0 {
 				all = append(all, Rank{e.key, total})
 			}
@@ -160,7 +165,8 @@ func (t *Tally) Top(now time.Time, field, n int) []Rank {
 	top, seen := []Rank{}, map[string]bool{}
 	for _, r := range all {
 		if len(top) < n && !seen[r.Key] {
-			top, seen[r.Key] = append(top, r), true
+			top = append(top, r)
+			seen[r.Key] = true
 		}
 	}
 	return top

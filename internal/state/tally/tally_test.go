@@ -26,7 +26,8 @@ var (
 // open opens a tally with a field of each kind, of a minute by default.
 func open(t testing.TB, spec Spec) *Tally {
 	t.Helper()
-	if spec.Fields = fields; spec.Window == 0 {
+	spec.Fields = fields
+	if spec.Window == 0 {
 		spec.Window = time.Minute
 	}
 	tally, err := NewStore([]byte("secret")).Open("t", spec)
@@ -137,7 +138,8 @@ func TestANewSecretDoesNotCountValuesTwice(t *testing.T) {
 	tally.store.SetSecret([]byte("secret"))
 	want(t, "under the same secret", tally.Total(start, "k", distinctField, ""), 1)
 	before := tally.store.hash(Distinct, "a")
-	if tally.store.SetSecret([]byte("other")); tally.store.hash(Distinct, "a") == before {
+	tally.store.SetSecret([]byte("other"))
+	if tally.store.hash(Distinct, "a") == before {
 		t.Error("the hash ignores the secret")
 	}
 	want(t, "distinct", tally.Add(start, "k", distinctField, "a", 0), 1)
@@ -152,7 +154,8 @@ func TestConcurrentAdditionsAllCount(t *testing.T) {
 		group.Go(func() {
 			for i := range 2000 {
 				tally.Add(start, "k", sumField, "", 1)
-				if tally.Add(start, strconv.Itoa(i), i%3, "v", 1); i%500 == 0 {
+				tally.Add(start, strconv.Itoa(i), i%3, "v", 1)
+				if i%500 == 0 {
 					tally.Top(start, sumField, 3)
 				}
 			}
@@ -207,8 +210,10 @@ func BenchmarkAdd(b *testing.B) {
 					values[i] = "/articles/" + strconv.Itoa(i)
 				}
 				b.ReportAllocs()
-				for i := 0; b.Loop(); i++ {
+				i := 0
+				for b.Loop() {
 					tally.Add(start, "192.0.2.1", field, values[i&(size-1)], 1)
+					i++
 				}
 			})
 		}

@@ -94,7 +94,8 @@ func Format(d time.Duration) string {
 	var text []byte
 	left := uint64(d)
 	if d < 0 {
-		text, left = append(text, '-'), -left
+		text = append(text, '-')
+		left = -left
 	}
 	for _, name := range []string{"d", "h", "m", "s", "ms", "us", "ns"} {
 		if unit := uint64(units[name]); left >= unit {

@@ -35,7 +35,8 @@ func (p *parser) node(depth int) (*Node, error) {
 		return nil, tree.Errorf(name.Pos, `a node begins with its name, not with %s; to continue the line above, end it with "\"`, name.Kind)
 	}
 	n := &Node{Pos: name.Pos, Type: name.Type, Name: name.Text}
-	for pastEntries := false; ; {
+	pastEntries := false
+	for {
 		before := p.at
 		if err := p.nodeSpace(); err != nil {
 			return nil, err

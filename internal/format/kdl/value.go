@@ -90,9 +90,11 @@ func number(v Value) (Value, error) {
 	}
 	digits := strings.ReplaceAll(v.Text, "_", "")
 	if n, ok := new(big.Int).SetString(digits, base); ok {
-		v.Kind, v.Text = tree.Int, n.String()
+		v.Kind = tree.Int
+		v.Text = n.String()
 	} else {
-		v.Kind, v.Text = tree.Float, strings.ToUpper(digits)
+		v.Kind = tree.Float
+		v.Text = strings.ToUpper(digits)
 	}
 	return v, nil
 }

@@ -50,7 +50,8 @@ func annotation(name *string) string {
 
 func literal(v Value) string {
 	text := v.Text
-	if _, isKeyword := keywords[text]; v.Kind == tree.String {
+	_, isKeyword := keywords[text]
+	if v.Kind == tree.String {
 		text = quote(text)
 	} else if isKeyword {
 		text = "#" + text

@@ -27,7 +27,8 @@ func (r *reader) jsonError(err error) error {
 	at := max(int(syntax.Offset)-1, 0)
 	switch next := r.text[at]; {
 	case strings.Contains(err.Error(), "unexpected end"):
-		at, err = len(strings.TrimRight(r.text, jsonSpace)), errors.New("it ends too early: it is cut off, or a bracket is missing")
+		at = len(strings.TrimRight(r.text, jsonSpace))
+		err = errors.New("it ends too early: it is cut off, or a bracket is missing")
 	case strings.Contains(err.Error(), "max depth"):
 		return tree.Errorf(r.pos(at), "%w", errTooDeep)
 	case next == '/' || next == '#':

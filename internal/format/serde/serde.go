@@ -51,13 +51,15 @@ func Parse(format Format, name, text string) (*tree.Value, error) {
 	if format == YAML {
 		limit = maxYAMLBytes
 	}
-	switch whole := (tree.Pos{File: name}); {
+	whole := (tree.Pos{File: name})
+	switch {
 	case len(text) > limit:
 		return nil, tree.Errorf(whole, "larger than the limit of %d MiB for %s", limit>>20, format.title())
 	case format != TOML && strings.TrimSpace(r.text) == "":
 		return nil, r.invalid(whole, ErrEmpty)
 	case htmlStart.MatchString(r.text):
-		return nil, r.invalid(r.pos(strings.IndexByte(r.text, '<')), errors.New("it is an HTML page, perhaps the error page of a failed download"))
+		at := r.pos(strings.IndexByte(r.text, '<'))
+		return nil, r.invalid(at, errors.New("it is an HTML page, perhaps the error page of a failed download"))
 	}
 	return [...]func() (*tree.Value, error){r.json, r.yaml, r.toml}[format]()
 }
@@ -91,19 +93,25 @@ type reader struct {
 func (r *reader) pos(offset int) tree.Pos {
 	offset = min(max(offset, 0), len(r.text))
 	if offset < r.offset {
-		r.offset, r.line, r.col = 0, 0, 0
+		r.offset = 0
+		r.line = 0
+		r.col = 0
 	}
 	passed := r.text[r.offset:offset]
 	if i := strings.LastIndexByte(passed, '\n'); i >= 0 {
-		r.line, r.col, passed = r.line+strings.Count(passed, "\n"), 0, passed[i+1:]
+		r.line = r.line + strings.Count(passed, "\n")
+		r.col = 0
+		passed = passed[i+1:]
 	}
-	r.offset, r.col = offset, r.col+utf8.RuneCountInString(passed)
+	r.offset = offset
+	r.col = r.col + utf8.RuneCountInString(passed)
 	return tree.Pos{File: r.name, Line: r.line + 1, Col: r.col + 1}
 }
 
 // admit counts a value that stands inside depth lists and maps.
 func (r *reader) admit(pos tree.Pos, depth int) error {
-	if r.values++; r.values > maxValues {
+	r.values++
+	if r.values > maxValues {
 		return tree.Errorf(pos, "more values than the limit of %d", maxValues)
 	}
 	if depth > maxDepth {
@@ -116,7 +124,8 @@ func (r *reader) invalid(pos tree.Pos, cause error) error {
 	line := 0
 	for text := range strings.Lines(r.text) {
 		// Text copied from a web page has these, and the libraries do not name them.
-		if line++; line == pos.Line && strings.Contains(text, "\u00a0") {
+		line++
+		if line == pos.Line && strings.Contains(text, "\u00a0") {
 			cause = fmt.Errorf("%w; this line holds a no-break space (U+00A0), which does not count as a space", cause)
 		}
 	}

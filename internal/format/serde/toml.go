@@ -56,7 +56,8 @@ func (r *reader) toml() (*tree.Value, error) {
 	t := &tomlReader{reader: r}
 	t.parser.Reset([]byte(r.text))
 	root := newTable(byHeader, r.pos(0), 0)
-	for table := root; t.parser.NextExpression(); {
+	table := root
+	for t.parser.NextExpression() {
 		var err error
 		if n := t.parser.Expression(); n.Kind == unstable.KeyValue {
 			err = t.keyValue(table, n)
@@ -84,9 +85,11 @@ func (r *tomlReader) redefined(key string, pos tree.Pos, old *entry) error {
 // descend follows a dotted key, making tables of origin o on the way. It returns
 // the last part and the table that it belongs in.
 func (r *tomlReader) descend(table *entry, n *unstable.Node, o origin) (*entry, string, tree.Pos, error) {
-	for parts := n.Key(); ; {
+	parts := n.Key()
+	for {
 		parts.Next()
-		key, pos := string(parts.Node().Data), r.pos(int(parts.Node().Raw.Offset))
+		key := string(parts.Node().Data)
+		pos := r.pos(int(parts.Node().Raw.Offset))
 		if err := r.admit(pos, table.depth+1); err != nil || parts.IsLast() {
 			return table, key, pos, err
 		}
@@ -109,9 +112,11 @@ func (r *tomlReader) header(root *entry, n *unstable.Node) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, isArray := parent.children[key], n.Kind == unstable.ArrayTable
+	e := parent.children[key]
+	isArray := n.Kind == unstable.ArrayTable
 	if e == nil {
-		if e = newTable(byPath, pos, parent.depth+1); isArray {
+		e = newTable(byPath, pos, parent.depth+1)
+		if isArray {
 			e.origin, e.value.Kind = byArrayHeader, tree.List
 		}
 		parent.add(key, pos, e)
@@ -179,16 +184,20 @@ func (r *tomlReader) scalar(kind unstable.Kind, text string, pos tree.Pos) (*tre
 	case unstable.String:
 		v.Kind, v.Str = tree.String, text
 	case unstable.Bool:
-		v.Kind, v.Bool = tree.Bool, text == "true"
+		v.Kind = tree.Bool
+		v.Bool = text == "true"
 	case unstable.Integer:
 		v.Kind = tree.Int
 		v.Int, err = strconv.ParseInt(text, 0, 64)
 	case unstable.Float:
-		if v.Kind, v.Float = tree.Float, math.NaN(); !strings.HasSuffix(text, "nan") {
+		v.Kind = tree.Float
+		v.Float = math.NaN()
+		if !strings.HasSuffix(text, "nan") {
 			v.Float, err = strconv.ParseFloat(text, 64)
 		}
 	default: // The parser leaves it to the decoder to check dates.
-		if v.Kind, v.Str = tree.String, text; toml.Unmarshal([]byte("date="+text), new(map[string]any)) != nil {
+		v.Kind, v.Str = tree.String, text
+		if toml.Unmarshal([]byte("date="+text), new(map[string]any)) != nil {
 			return nil, r.invalid(pos, fmt.Errorf("%.60s is no date or time: if it is meant as text, put it in double quotes", text))
 		}
 	}

@@ -34,7 +34,9 @@ func (w *writer) tomlTable(path []string, table *tree.Value) {
 		}
 	}
 	for _, f := range table.Fields {
-		switch path, v := append(slices.Clip(path), f.Key), f.Value; {
+		path := append(slices.Clip(path), f.Key)
+		v := f.Value
+		switch {
 		case isTable(v):
 			// A table that holds only tables is implied by their headers.
 			if slices.ContainsFunc(v.Fields, onALine) || !slices.ContainsFunc(v.Fields, func(f tree.Field) bool { return isTable(f.Value) }) {

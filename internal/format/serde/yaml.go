@@ -117,7 +117,8 @@ func (r *yamlReader) mapping(n *yaml.Node, depth int) (*tree.Value, error) {
 	var b tree.Builder
 	var inherited []*tree.Value
 	for i := 0; i < len(n.Content); i += 2 {
-		key, pos := n.Content[i], r.nodePos(n.Content[i])
+		key := n.Content[i]
+		pos := r.nodePos(n.Content[i])
 		if key.Kind == yaml.AliasNode {
 			key = key.Alias
 			r.aliasBytes += len(key.Value)
@@ -160,15 +161,19 @@ func (r *yamlReader) scalar(n *yaml.Node) (*tree.Value, error) {
 	switch tag := n.ShortTag(); {
 	case tag == "!!null":
 	case tag == "!!bool":
-		v.Kind, err = tree.Bool, n.Decode(&v.Bool)
+		v.Kind = tree.Bool
+		err = n.Decode(&v.Bool)
 	case (tag == "!!int" || tag == "!!float" && n.Style == 0) && yamlDecimal.MatchString(n.Value):
 		return number(v.Pos, n.Value) // as in YAML 1.2; the library takes 010 for 8
 	case tag == "!!int":
-		v.Kind, err = tree.Int, n.Decode(&v.Int)
+		v.Kind = tree.Int
+		err = n.Decode(&v.Int)
 	case tag == "!!float":
-		v.Kind, err = tree.Float, n.Decode(&v.Float)
+		v.Kind = tree.Float
+		err = n.Decode(&v.Float)
 	case tag == "!!binary":
-		v.Kind, err = tree.String, n.Decode(&v.Str)
+		v.Kind = tree.String
+		err = n.Decode(&v.Str)
 	default:
 		v.Kind, v.Str = tree.String, n.Value
 	}

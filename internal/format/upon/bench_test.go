@@ -21,7 +21,9 @@ func pageData() Value {
 }
 
 func TestOrdinaryPageDoesNotAllocate(t *testing.T) {
-	tmpl, root, buf := compile(t, page), pageData(), make([]byte, 0, 4096)
+	tmpl := compile(t, page)
+	root := pageData()
+	buf := make([]byte, 0, 4096)
 	n := testing.AllocsPerRun(100, func() {
 		if _, err := tmpl.Render(buf, root); err != nil {
 			t.Fatal(err)
@@ -34,7 +36,9 @@ func TestOrdinaryPageDoesNotAllocate(t *testing.T) {
 
 func BenchmarkPage(b *testing.B) {
 	b.Run("upon", func(b *testing.B) {
-		tmpl, root, buf := compile(b, page), pageData(), make([]byte, 0, 4096)
+		tmpl := compile(b, page)
+		root := pageData()
+		buf := make([]byte, 0, 4096)
 		b.ReportAllocs()
 		for b.Loop() {
 			if _, err := tmpl.Render(buf, root); err != nil {

@@ -29,7 +29,9 @@ func (r *renderer) eval(e *expr) (Value, error) {
 }
 
 func (r *renderer) loopState(f *frame, path []member) (Value, error) {
-	index, first, last := Int(int64(f.index)), Bool(f.index == 0), Bool(f.index == f.count-1)
+	index := Int(int64(f.index))
+	first := Bool(f.index == 0)
+	last := Bool(f.index == f.count-1)
 	if len(path) > 0 {
 		switch path[0].key {
 		case "index":

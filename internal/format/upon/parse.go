@@ -37,7 +37,8 @@ func (p *parser) body(open tag) ([]node, tag) {
 			}
 			return nodes, tag{}
 		}
-		start, opener := p.pos, p.src[p.pos+1]
+		start := p.pos
+		opener := p.src[p.pos+1]
 		p.pos += 2
 		if strings.HasPrefix(p.rest(), "-") {
 			p.pos++
@@ -126,7 +127,8 @@ func (p *parser) block(t, open tag) node {
 
 func (p *parser) ifBlock(open tag) node {
 	n := node{kind: ifNode, pos: open.pos}
-	for conditional := true; ; conditional = p.acceptWord("if") {
+	conditional := true
+	for {
 		var b branch
 		if conditional {
 			b.not = p.acceptWord("not")
@@ -143,6 +145,7 @@ func (p *parser) ifBlock(open tag) node {
 		if !conditional {
 			p.fail(end.pos, "unexpected else: this if already has its final else")
 		}
+		conditional = p.acceptWord("if")
 	}
 }
 
@@ -159,7 +162,8 @@ func (p *parser) forBlock(open tag) node {
 // scoped parses the rest of a block that binds the variables of s.
 func (p *parser) scoped(open tag, n node, s scope) node {
 	p.endTag("%}")
-	n.pos, n.frame = open.pos, len(p.scopes)
+	n.pos = open.pos
+	n.frame = len(p.scopes)
 	p.scopes = append(p.scopes, s)
 	n.body, _ = p.body(open)
 	p.scopes = p.scopes[:n.frame]

@@ -106,7 +106,8 @@ func (p *parser) variable(first member) *expr {
 		if !m.optional && !p.accept(".") {
 			break
 		}
-		m.pos, m.key = p.skipSpace(), p.peekWord()
+		m.pos = p.skipSpace()
+		m.key = p.peekWord()
 		if m.key == "" {
 			p.unexpected("a key or an index")
 		} else if isDigit(m.key[0]) {

@@ -26,7 +26,8 @@ type frame struct {
 }
 
 func (r *renderer) spend(pos, steps int) error {
-	if r.steps += steps; r.steps > maxSteps {
+	r.steps += steps
+	if r.steps > maxSteps {
 		return r.t.errorAt(pos, errTooSlow)
 	}
 	return nil
@@ -63,7 +64,8 @@ func (r *renderer) render(out []byte, nodes []node) ([]byte, error) {
 func (r *renderer) print(out []byte, e *expr) ([]byte, error) {
 	var appendTo func([]byte, string) []byte
 	if e.kind == callExpr && e.filter.appendTo != nil {
-		appendTo, e = e.filter.appendTo, e.args[0]
+		appendTo = e.filter.appendTo
+		e = e.args[0]
 	}
 	v, err := r.eval(e)
 	if err != nil {

@@ -130,7 +130,8 @@ func (s *scanner) quoted() string {
 
 func (s *scanner) number() Value {
 	start := s.pos
-	for s.pos++; s.pos < len(s.src); s.pos++ {
+	s.pos++
+	for ; s.pos < len(s.src); s.pos++ {
 		c := s.src[s.pos]
 		// In {{ 0x1e-}} the hyphen trims; only before a digit is it an exponent's.
 		sign := (c == '-' || c == '+') && s.pos+1 < len(s.src) && isDigit(s.src[s.pos+1])

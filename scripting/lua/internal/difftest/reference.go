@@ -52,7 +52,8 @@ func reference(t *testing.T, snippets []Snippet) []string {
 	}
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "lua5.4"), "-E", "-e", driver)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &stderr
+	cmd.Stdin = bytes.NewReader(input)
+	cmd.Stderr = &stderr
 	rest, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("lua5.4: %v: %s", err, &stderr)
@@ -60,7 +61,8 @@ func reference(t *testing.T, snippets []Snippet) []string {
 	outputs := make([]string, len(snippets))
 	for i := range outputs {
 		end := 4 + binary.BigEndian.Uint32(rest)
-		outputs[i], rest = string(rest[4:end]), rest[end:]
+		outputs[i] = string(rest[4:end])
+		rest = rest[end:]
 	}
 	return outputs
 }

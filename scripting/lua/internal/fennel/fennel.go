@@ -66,7 +66,7 @@ func New(path, dir string, read func(name string) (string, error), warn func(lin
 		return nil, err
 	}
 	c := &Compiler{Library: library, state: vm.New(vm.Options{Path: filepath.Join(dir, "?.lua"), Module: module, Print: warn})}
-	c.compile, err = c.call(c.state.Load(main), c.state.Load(library), lua.LString(filepath.Clean(dir)), c.state.NewFunction(func(l *lua.LState) int {
+	readFile := c.state.NewFunction(func(l *lua.LState) int {
 		text, err := read(l.CheckString(1))
 		if err != nil {
 			l.Push(lua.LNil)
@@ -75,7 +75,8 @@ func New(path, dir string, read func(name string) (string, error), warn func(lin
 		}
 		l.Push(lua.LString(text))
 		return 1
-	}))
+	})
+	c.compile, err = c.call(c.state.Load(main), c.state.Load(library), lua.LString(filepath.Clean(dir)), readFile)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w; compiler must name the library fennel.lua, not the fennel command", path, err)
 	}

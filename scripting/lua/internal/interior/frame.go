@@ -23,7 +23,8 @@ type Frame struct {
 func At(l *lua.LState, level int64) *Frame {
 	for frame := Running(l); frame != nil; frame = frame.Parent {
 		if !frame.IsHelper() {
-			if level--; level == -1 {
+			level--
+			if level == -1 {
 				return frame
 			}
 		}

@@ -63,7 +63,8 @@ func Register(l *lua.LState, frame *Frame, n int) lua.LValue {
 // and returns the limit before. The state must not have MinimizeStackMemory.
 func LimitFrames(l *lua.LState, frames int) (before int) {
 	s := of(l).stack.stack
-	before, s.array = len(s.array), s.array[:frames]
+	before = len(s.array)
+	s.array = s.array[:frames]
 	return before
 }
 
@@ -89,7 +90,9 @@ func (c Checkpoint) Rewind(l *lua.LState) {
 	for open := s.uvcache; open != nil; open = open.next {
 		(*lua.Upvalue)(unsafe.Pointer(open)).Close()
 	}
-	s.currentFrame, s.stack.sp, s.uvcache = c.frame, c.sp, nil
+	s.currentFrame = c.frame
+	s.stack.sp = c.sp
+	s.uvcache = nil
 }
 
 // Restore shows the hidden upvalues again.

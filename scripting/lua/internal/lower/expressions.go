@@ -184,7 +184,8 @@ func joined(e syntax.Expr) (operands []syntax.Expr) {
 		if !ok || join.Operator != ".." {
 			return append(operands, e)
 		}
-		operands, e = append(operands, join.Operands[0]), join.Operands[1]
+		operands = append(operands, join.Operands[0])
+		e = join.Operands[1]
 	}
 }
 

@@ -53,10 +53,12 @@ func (c *compiler) landing(line int, body []ast.Stmt) []ast.Stmt {
 
 func (c *compiler) repeat(s *syntax.Repeat) ast.Stmt {
 	keep := len(c.fn.closing)
-	body, cond := c.statements(s.Body), c.one(s.Cond)
+	body := c.statements(s.Body)
+	cond := c.one(s.Cond)
 	if len(c.fn.closing) > keep {
 		name := c.temporary()
-		body, cond = append(append(body, declare([]string{name}, cond)), c.endScope(keep)...), ident(name)
+		body = append(append(body, declare([]string{name}, cond)), c.endScope(keep)...)
+		cond = ident(name)
 	}
 	return &ast.RepeatStmt{Stmts: c.landing(s.Line, body), Condition: cond}
 }
@@ -84,7 +86,8 @@ func small(e ast.Expr) (float64, bool) {
 
 func (c *compiler) genericFor(s *syntax.GenericFor) ast.Stmt {
 	names := []string{c.temporary(), c.temporary(), c.temporary(), c.temporary()}
-	keep, closing := len(c.fn.closing), names[3]
+	keep := len(c.fn.closing)
+	closing := names[3]
 	out := []ast.Stmt{
 		declare(names, c.list(s.Values)...),
 		when(ident(closing), assign(ident(closing), c.mark(closing, "(for state)", s.Line))),

@@ -61,7 +61,8 @@ func (c *compiler) finish(proto *lua.FunctionProto) {
 	}
 	// The clones let go of kilobytes of spare room.
 	proto.Code, proto.DbgSourcePositions = slices.Clone(proto.Code), slices.Clone(proto.DbgSourcePositions)
-	proto.DbgCalls, proto.DbgLocals = slices.Clone(proto.DbgCalls), nil
+	proto.DbgCalls = slices.Clone(proto.DbgCalls)
+	proto.DbgLocals = nil
 	line := max(proto.LineDefined, 1)
 	for pc, number := range proto.DbgSourcePositions {
 		s := c.sites[number]
@@ -99,7 +100,8 @@ func describe(e syntax.Expr) string {
 			return fmt.Sprintf("constant '%.200s'", string(s))
 		}
 	case *syntax.Index:
-		kind, key := "field", lua.LString("?")
+		kind := "field"
+		key := lua.LString("?")
 		if object, ok := e.Object.(*syntax.Name); ok && object.Name == "_ENV" {
 			kind = "global"
 		}

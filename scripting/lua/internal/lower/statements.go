@@ -127,7 +127,8 @@ func (c *compiler) assignment(s *syntax.Assign) ast.Stmt {
 	for i, target := range targets {
 		names[i] = c.temporary()
 		if index, ok := target.(*ast.AttrGetExpr); ok {
-			if index.Object = hold(index.Object); !isConstant(index.Key) {
+			index.Object = hold(index.Object)
+			if !isConstant(index.Key) {
 				index.Key = hold(index.Key)
 			}
 		}

@@ -29,7 +29,9 @@ func (c *compiler) table(t *syntax.Table) ast.Expr {
 	}
 	// gopher-lua stores items in batches, and goes wrong if a full batch is
 	// followed by a keyed field or by a call's results.
-	table, items, numbered := at(c, where, &ast.TableExpr{}), 0, false
+	table := at(c, where, &ast.TableExpr{})
+	items := 0
+	numbered := false
 	var tail ast.Expr
 	for i, field := range t.Fields {
 		full := items > 0 && items%lua.FieldsPerFlush == 0
@@ -38,7 +40,8 @@ func (c *compiler) table(t *syntax.Table) ast.Expr {
 			table.Fields = append(table.Fields, &ast.Field{Key: c.one(field.Key), Value: c.one(field.Value)})
 			numbered = numbered || full
 		case i == len(t.Fields)-1 && multiple(field.Value):
-			tail, numbered = c.expression(field.Value), numbered || full
+			tail = c.expression(field.Value)
+			numbered = numbered || full
 		default:
 			table.Fields = append(table.Fields, &ast.Field{Value: c.one(field.Value)})
 			items++
@@ -80,7 +83,8 @@ func (c *compiler) number(table *ast.TableExpr) {
 
 // appendResults takes a table, its number of items, and more items.
 func appendResults(l *lua.LState) int {
-	table, items := l.ToTable(1), l.ToInt(2)
+	table := l.ToTable(1)
+	items := l.ToInt(2)
 	for i := 1; i+2 <= l.GetTop(); i++ {
 		table.RawSetInt(items+i, l.Get(i+2))
 	}
@@ -130,7 +134,8 @@ func build(l *lua.LState, e syntax.Expr) lua.LValue {
 			keyed++
 		}
 	}
-	table, items := l.CreateTable(len(t.Fields)-keyed, keyed), 0
+	table := l.CreateTable(len(t.Fields)-keyed, keyed)
+	items := 0
 	for _, field := range t.Fields {
 		if field.Key != nil {
 			table.RawSet(literal(field.Key), build(l, field.Value))

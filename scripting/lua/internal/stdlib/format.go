@@ -50,12 +50,14 @@ func (c *conversion) parse(l *lua.LState, flags string, precise bool) {
 	c.flags = c.source[:len(c.source)-len(rest)]
 	number := func() (n int) {
 		for i := 0; i < 2 && isDigit(rest[0]); i++ {
-			n, rest = n*10+int(rest[0]-'0'), rest[1:]
+			n = n*10 + int(rest[0]-'0')
+			rest = rest[1:]
 		}
 		return n
 	}
 	if rest[0] != '0' {
-		if c.width = number(); precise && rest[0] == '.' {
+		c.width = number()
+		if precise && rest[0] == '.' {
 			rest = rest[1:]
 			c.precision = number()
 		}
@@ -66,21 +68,26 @@ func (c *conversion) parse(l *lua.LState, flags string, precise bool) {
 }
 
 func stringFormat(l *lua.LState) int {
-	format, out := value.CheckString(l, 1), make(buffer, 0, shortString)
-	for n := 1; ; {
+	format := value.CheckString(l, 1)
+	out := make(buffer, 0, shortString)
+	n := 1
+	for {
 		literal, rest, found := strings.Cut(format, "%")
-		if out = out.add(l, literal); !found {
+		out = out.add(l, literal)
+		if !found {
 			return results(l, out.finish(l))
 		}
 		if strings.HasPrefix(rest, "%") {
-			out, format = out.add(l, "%"), rest[1:]
+			out = out.add(l, "%")
+			format = rest[1:]
 			continue
 		}
 		n++
 		value.Poll(l) // every time, since each argument may be megabytes to read
 		checkArg(l, n <= l.GetTop(), n, "no value")
 		c := cutConversion(l, rest)
-		out, format = c.convert(l, out, n), rest[len(c.source):]
+		out = c.convert(l, out, n)
+		format = rest[len(c.source):]
 	}
 }
 
@@ -110,7 +117,8 @@ func (c *conversion) convert(l *lua.LState, out buffer, n int) buffer {
 	case 's':
 		s := value.ToString(l, l.Get(n))
 		checkArg(l, len(c.source) == 1 || strings.IndexByte(s, 0) < 0, n, "string contains zeros")
-		if c.parse(l, "-", true); c.precision >= 0 {
+		c.parse(l, "-", true)
+		if c.precision >= 0 {
 			s = s[:min(len(s), c.precision)]
 		}
 		return c.pad(l, out, s)

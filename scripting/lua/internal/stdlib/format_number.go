@@ -29,7 +29,8 @@ func (c *conversion) layOut(l *lua.LState, out buffer, prefix string, zeros int,
 	zeros = max(zeros, 0)
 	blanks := c.width - len(prefix) - zeros - len(digits)
 	if !c.has('-') {
-		out, blanks = out.fill(l, ' ', blanks), 0
+		out = out.fill(l, ' ', blanks)
+		blanks = 0
 	}
 	start := len(out)
 	out = out.add(l, prefix).fill(l, '0', zeros).addBytes(l, digits...)
@@ -50,7 +51,9 @@ func (c *conversion) zeroFill(prefix string, digits []byte) int {
 }
 
 func (c *conversion) integer(l *lua.LState, out buffer, n int64) buffer {
-	magnitude, base, prefix := uint64(n), 10, ""
+	magnitude := uint64(n)
+	base := 10
+	prefix := ""
 	switch c.verb {
 	case 'u':
 		c.parse(l, "-0", true)
@@ -59,12 +62,14 @@ func (c *conversion) integer(l *lua.LState, out buffer, n int64) buffer {
 		base = 8
 	case 'x', 'X':
 		c.parse(l, "-#0", true)
-		if base = 16; c.has('#') && n != 0 {
+		base = 16
+		if c.has('#') && n != 0 {
 			prefix = "0x"
 		}
 	default:
 		c.parse(l, "-+ 0", true)
-		if prefix = c.sign(n < 0); n < 0 {
+		prefix = c.sign(n < 0)
+		if n < 0 {
 			magnitude = -magnitude
 		}
 	}
@@ -83,7 +88,8 @@ func (c *conversion) integer(l *lua.LState, out buffer, n int64) buffer {
 }
 
 func (c *conversion) float(l *lua.LState, out buffer, f float64) buffer {
-	prefix, digits := c.sign(math.Signbit(f)), make([]byte, 0, 64)
+	prefix := c.sign(math.Signbit(f))
+	digits := make([]byte, 0, 64)
 	f = math.Abs(f)
 	switch {
 	case math.IsNaN(f):
@@ -98,7 +104,9 @@ func (c *conversion) float(l *lua.LState, out buffer, f float64) buffer {
 	exponentMark := byte('e')
 	switch verb := c.verb | 0x20; verb {
 	case 'a':
-		prefix, digits, exponentMark = prefix+"0x", appendHexFloat(digits, f, c.precision), 'p'
+		prefix = prefix + "0x"
+		digits = appendHexFloat(digits, f, c.precision)
+		exponentMark = 'p'
 	case 'g':
 		digits = appendGeneral(digits, f, max(precision, 1), c.has('#'))
 	default:
@@ -147,7 +155,8 @@ func appendHexFloat(digits []byte, f float64, precision int) []byte {
 	if precision < 0 {
 		digits = bytes.TrimRight(digits, "0")
 	}
-	if digits = append(bytes.TrimSuffix(digits, []byte(".")), 'p'); exponent >= 0 {
+	digits = append(bytes.TrimSuffix(digits, []byte(".")), 'p')
+	if exponent >= 0 {
 		digits = append(digits, '+')
 	}
 	return strconv.AppendInt(digits, int64(exponent), 10)

@@ -19,7 +19,8 @@ type meter struct {
 }
 
 func (m *meter) Err() error {
-	if m.polls--; m.polls < 0 {
+	m.polls--
+	if m.polls < 0 {
 		return errors.New("out of time")
 	}
 	return nil

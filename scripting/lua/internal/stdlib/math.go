@@ -76,7 +76,8 @@ func unsignedZero(x float64) float64 {
 }
 
 func mathAtan(l *lua.LState) int {
-	y, x := value.CheckNumber(l, 1), 1.0
+	y := value.CheckNumber(l, 1)
+	x := 1.0
 	if l.Get(2) != lua.LNil {
 		x = value.CheckNumber(l, 2)
 	}
@@ -95,7 +96,8 @@ func mathFmod(l *lua.LState) int {
 
 func mathModf(l *lua.LState) int {
 	x := value.CheckNumber(l, 1)
-	whole, fraction := math.Trunc(x), 0.0
+	whole := math.Trunc(x)
+	fraction := 0.0
 	if x != whole {
 		fraction = x - whole
 	}

@@ -23,13 +23,17 @@ func stringPacksize(l *lua.LState) int {
 
 func stringPack(l *lua.LState) int {
 	out := make(buffer, 0, shortString)
-	for p, n := checkLayout(l), 1; p.rest != ""; {
+	p := checkLayout(l)
+	n := 1
+	for p.rest != "" {
 		f := p.next(len(out))
-		if out = out.fill(l, 0, f.padding); f.kind < signedField {
+		out = out.fill(l, 0, f.padding)
+		if f.kind < signedField {
 			out = out.fill(l, 0, f.size)
 			continue
 		}
-		if n++; n > l.GetTop() {
+		n++
+		if n > l.GetTop() {
 			l.Push(lua.LNil) // C Lua calls a missing value nil here
 		}
 		out = p.pack(out, f, n)
@@ -39,7 +43,8 @@ func stringPack(l *lua.LState) int {
 
 // pack appends argument n.
 func (p *layout) pack(out buffer, f field, n int) buffer {
-	l, bits := p.l, 8*f.size
+	l := p.l
+	bits := 8 * f.size
 	switch f.kind {
 	case signedField:
 		i := value.CheckInteger(l, n)
@@ -72,7 +77,8 @@ func (p *layout) pack(out buffer, f field, n int) buffer {
 // addInteger appends size bytes, of which those beyond the eighth are extension.
 func (p *layout) addInteger(out buffer, u uint64, size int, extension byte) buffer {
 	for range size {
-		out, u = out.addBytes(p.l, byte(u)), u>>8|uint64(extension)<<56
+		out = out.addBytes(p.l, byte(u))
+		u = u>>8 | uint64(extension)<<56
 	}
 	if p.bigEndian {
 		slices.Reverse(out[len(out)-size:])
@@ -81,7 +87,8 @@ func (p *layout) addInteger(out buffer, u uint64, size int, extension byte) buff
 }
 
 func stringUnpack(l *lua.LState) int {
-	p, data := checkLayout(l), value.CheckString(l, 2)
+	p := checkLayout(l)
+	data := value.CheckString(l, 2)
 	at := offset(data, value.OptInteger(l, 3, 1))
 	checkArg(l, at <= len(data), 3, "initial position out of string")
 	count := 0
@@ -138,7 +145,8 @@ func (p *layout) readInteger(data string, signed bool) int64 {
 		n |= int64(c) << (8 * i)
 	}
 	var extension byte
-	if unused := 64 - 8*size; signed {
+	unused := 64 - 8*size
+	if signed {
 		n = n << unused >> unused
 		extension = byte(n >> 63)
 	}

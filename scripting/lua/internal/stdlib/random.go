@@ -32,14 +32,17 @@ func anySeed() int64 { return rand.Int64N(maxInteger) }
 func (g *generator) randomseed(l *lua.LState) int {
 	x, y := anySeed(), anySeed()
 	if l.GetTop() > 0 {
-		x, y = value.CheckInteger(l, 1), value.OptInteger(l, 2, 0)
+		x = value.CheckInteger(l, 1)
+		y = value.OptInteger(l, 2, 0)
 	}
 	g.seed(x, y)
 	return results(l, integer(x), integer(y))
 }
 
 func (g *generator) random(l *lua.LState) int {
-	drawn, low, high := g.next(), int64(1), int64(0)
+	drawn := g.next()
+	low := int64(1)
+	high := int64(0)
 	switch l.GetTop() {
 	case 0:
 		return results(l, lua.LNumber(drawn>>11)/(1<<53))

@@ -25,7 +25,9 @@ type search struct {
 
 // start takes the subject and the pattern from the first two arguments.
 func (s *search) start(l *lua.LState) {
-	s.l, s.Poller, s.previous = l, (*poller)(l), -1
+	s.l = l
+	s.Poller = (*poller)(l)
+	s.previous = -1
 	s.Subject, s.Pattern = value.CheckString(l, 1), value.CheckString(l, 2)
 }
 
@@ -96,7 +98,8 @@ func stringFind(l *lua.LState) int {
 		}
 		return results(l, integer(s.from+gap+1), integer(s.from+gap+len(s.Pattern)))
 	}
-	if s.anchor(); !s.next() {
+	s.anchor()
+	if !s.next() {
 		return results(l, lua.LNil)
 	}
 	return results(l, integer(s.Match.Start+1), integer(s.Match.End)) + s.pushCaptures(0)
@@ -106,7 +109,8 @@ func stringMatch(l *lua.LState) int {
 	var s search
 	s.start(l)
 	s.from = offset(s.Subject, value.OptInteger(l, 3, 1))
-	if s.anchor(); !s.next() {
+	s.anchor()
+	if !s.next() {
 		return results(l, lua.LNil)
 	}
 	return s.pushCaptures(1)
@@ -119,7 +123,9 @@ func stringGmatch(l *lua.LState) int {
 	s.start(l)
 	s.from = offset(s.Subject, value.OptInteger(l, 3, 1))
 	return results(l, l.NewFunction(func(l *lua.LState) int {
-		s.l, s.Poller = l, (*poller)(l) // another coroutine may be calling
+		// Another coroutine may be calling.
+		s.l = l
+		s.Poller = (*poller)(l)
 		if !s.next() {
 			return 0
 		}
@@ -131,7 +137,8 @@ func stringGsub(l *lua.LState) int {
 	var s search
 	s.start(l)
 	s.anchor()
-	limit, with := value.OptInteger(l, 4, int64(len(s.Subject))+1), l.Get(3)
+	limit := value.OptInteger(l, 4, int64(len(s.Subject))+1)
+	with := l.Get(3)
 	template, isTemplate := value.AsString(with)
 	if !isTemplate && with.Type() != lua.LTFunction && with.Type() != lua.LTTable {
 		value.TypeError(l, 3, "string/function/table")
@@ -139,7 +146,9 @@ func stringGsub(l *lua.LState) int {
 	if s.anchored {
 		limit = min(limit, 1)
 	}
-	out, copied, count := make(buffer, 0, shortString), 0, int64(0)
+	out := make(buffer, 0, shortString)
+	copied := 0
+	count := int64(0)
 	for ; count < limit && s.next(); count++ {
 		poll(l, count)
 		out = out.add(l, s.Subject[copied:s.Match.Start])
@@ -161,7 +170,8 @@ func (s *search) expand(out buffer, template string) buffer {
 	for round := 0; ; round++ {
 		poll(s.l, round)
 		literal, rest, found := strings.Cut(template, "%")
-		if out = out.add(s.l, literal); !found {
+		out = out.add(s.l, literal)
+		if !found {
 			return out
 		}
 		var part string
@@ -179,7 +189,8 @@ func (s *search) expand(out buffer, template string) buffer {
 				part = s.Subject[span.Start:span.End]
 			}
 		}
-		out, template = out.add(s.l, part), rest[1:]
+		out = out.add(s.l, part)
+		template = rest[1:]
 	}
 }
 

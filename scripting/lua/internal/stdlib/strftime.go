@@ -29,7 +29,8 @@ func strftime(l *lua.LState, out buffer, format string, t time.Time) buffer {
 	for round := 0; ; round++ {
 		poll(l, round)
 		literal, rest, found := strings.Cut(format, "%")
-		if out = out.add(l, literal); !found {
+		out = out.add(l, literal)
+		if !found {
 			return out
 		}
 		var verb byte
@@ -59,7 +60,8 @@ func withoutModifier(s string) string {
 // dateNumber returns the other conversions, or "" for an unknown one.
 func dateNumber(verb byte, t time.Time) string {
 	isoYear, isoWeek := t.ISOWeek()
-	sinceSunday, sinceMonday := int(t.Weekday()), int(t.Weekday()+6)%7
+	sinceSunday := int(t.Weekday())
+	sinceMonday := int(t.Weekday()+6) % 7
 	inCentury := func(year int) int { return (year%100 + 100) % 100 }
 	var n int
 	switch verb {

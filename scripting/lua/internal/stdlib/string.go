@@ -52,7 +52,8 @@ func stringSub(l *lua.LState) int {
 }
 
 func stringByte(l *lua.LState) int {
-	s, i := value.CheckString(l, 1), value.OptInteger(l, 2, 1)
+	s := value.CheckString(l, 1)
+	i := value.OptInteger(l, 2, 1)
 	s = slice(s, i, value.OptInteger(l, 3, i))
 	reserve(l, uint64(len(s)), "stack overflow (string slice too long)")
 	for i := range len(s) {
@@ -74,7 +75,8 @@ func stringChar(l *lua.LState) int {
 
 // flipCase changes the case of the 26 ASCII letters from a on.
 func flipCase(l *lua.LState, a byte) int {
-	s, first := value.CheckString(l, 1), 0
+	s := value.CheckString(l, 1)
+	first := 0
 	for first < len(s) && s[first]-a >= 26 {
 		first++
 	}
@@ -105,7 +107,9 @@ func stringReverse(l *lua.LState) int {
 }
 
 func stringRep(l *lua.LState) int {
-	s, n, separator := value.CheckString(l, 1), value.CheckInteger(l, 2), value.OptString(l, 3, "")
+	s := value.CheckString(l, 1)
+	n := value.CheckInteger(l, 2)
+	separator := value.OptString(l, 3, "")
 	unit := int64(len(s) + len(separator))
 	if n <= 0 || unit == 0 {
 		return results(l, text(""))

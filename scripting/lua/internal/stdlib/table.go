@@ -21,7 +21,9 @@ var tableFunctions = functions{
 func tableConcat(l *lua.LState) int {
 	t := checkList(l, 1, "__index", "__len")
 	length := t.length()
-	separator, first, last := value.OptString(l, 2, ""), value.OptInteger(l, 3, 1), value.OptInteger(l, 4, length)
+	separator := value.OptString(l, 2, "")
+	first := value.OptInteger(l, 3, 1)
+	last := value.OptInteger(l, 4, length)
 	out := make(buffer, 0, shortString)
 	if t.plain != nil && first == 1 && last == length {
 		out = out.grow(l, joinedLength(t.plain, int(length), len(separator)))
@@ -33,7 +35,8 @@ func tableConcat(l *lua.LState) int {
 		if !ok {
 			value.Raise(l, "invalid value (%s) at index %d in table for 'concat'", element.Type(), i)
 		}
-		if out = out.add(l, s); i < last {
+		out = out.add(l, s)
+		if i < last {
 			out = out.add(l, separator)
 		}
 	}
@@ -91,7 +94,9 @@ func tableRemove(l *lua.LState) int {
 }
 
 func tableMove(l *lua.LState) int {
-	first, last, to := value.CheckInteger(l, 2), value.CheckInteger(l, 3), value.CheckInteger(l, 4)
+	first := value.CheckInteger(l, 2)
+	last := value.CheckInteger(l, 3)
+	to := value.CheckInteger(l, 4)
 	targetArg := 1
 	if l.Get(5) != lua.LNil {
 		targetArg = 5
@@ -118,7 +123,8 @@ func tablePack(l *lua.LState) int {
 }
 
 func tableUnpack(l *lua.LState) int {
-	t, first := checkList(l, 1), value.OptInteger(l, 2, 1)
+	t := checkList(l, 1)
+	first := value.OptInteger(l, 2, 1)
 	var last int64
 	if l.Get(3) == lua.LNil {
 		last = t.length()

@@ -79,7 +79,8 @@ func utf8Char(l *lua.LState) int {
 func utf8Codepoint(l *lua.LState) int {
 	s := value.CheckString(l, 1)
 	i := position(s, value.OptInteger(l, 2, 1))
-	j, lax := position(s, value.OptInteger(l, 3, i)), lua.LVAsBool(l.Get(4))
+	j := position(s, value.OptInteger(l, 3, i))
+	lax := lua.LVAsBool(l.Get(4))
 	checkArg(l, i >= 1, 2, "out of bounds")
 	checkArg(l, j <= int64(len(s)), 3, "out of bounds")
 	reserve(l, uint64(max(j-i+1, 0)), "stack overflow (string slice too long)")
@@ -97,13 +98,15 @@ func utf8Len(l *lua.LState) int {
 	checkArg(l, 1 <= i && i <= int64(len(s))+1, 2, "initial position out of bounds")
 	checkArg(l, j <= int64(len(s)), 3, "final position out of bounds")
 	count := 0
-	for lax := lua.LVAsBool(l.Get(4)); i <= j; count++ {
+	lax := lua.LVAsBool(l.Get(4))
+	for i <= j {
 		poll(l, count)
 		_, size := decode(s[i-1:], lax)
 		if size == 0 {
 			return results(l, lua.LNil, integer(i))
 		}
 		i += int64(size)
+		count++
 	}
 	return results(l, integer(count))
 }
@@ -134,7 +137,9 @@ func utf8Codes(l *lua.LState) int {
 }
 
 func utf8Offset(l *lua.LState) int {
-	s, n, start := value.CheckString(l, 1), value.CheckInteger(l, 2), int64(1)
+	s := value.CheckString(l, 1)
+	n := value.CheckInteger(l, 2)
+	start := int64(1)
 	if n < 0 {
 		start = int64(len(s)) + 1
 	}
@@ -148,12 +153,14 @@ func utf8Offset(l *lua.LState) int {
 		at--
 	}
 	for ; n < 0 && at > 0; n++ {
-		for at--; at > 0 && continues(s, at); {
+		at--
+		for at > 0 && continues(s, at) {
 			at--
 		}
 	}
 	for ; n > 1 && at < len(s); n-- {
-		for at++; continues(s, at); {
+		at++
+		for continues(s, at) {
 			at++
 		}
 	}

@@ -32,7 +32,8 @@ func (p *parser) above(floor int) Expr {
 		left = p.simple()
 	}
 	for precedence[p.kind] > floor {
-		operator, level := p.token, precedence[p.kind]
+		operator := p.token
+		level := precedence[p.kind]
 		if operator.kind == ".." || operator.kind == "^" {
 			level-- // these group to the right
 		}
@@ -85,7 +86,8 @@ func (p *parser) primary() Expr {
 }
 
 func (p *parser) suffixed() Expr {
-	for e := p.primary(); ; p.link() {
+	e := p.primary()
+	for {
 		switch {
 		case p.accept("."):
 			e = p.field(e)
@@ -100,6 +102,7 @@ func (p *parser) suffixed() Expr {
 		default:
 			return e
 		}
+		p.link()
 	}
 }
 
@@ -126,7 +129,8 @@ func (p *parser) call(function Expr, method string) Expr {
 
 func (p *parser) table() Expr {
 	table := &Table{Line: p.line}
-	for p.next(); p.kind != "}"; {
+	p.next()
+	for p.kind != "}" {
 		var key Expr
 		if ahead := p.lexer; p.kind == nameToken && ahead.scan().kind == "=" {
 			key = &Constant{Value: lua.LString(p.name())}

@@ -114,10 +114,13 @@ func isLetter(c byte) bool { return c == '_' || 'a' <= c|0x20 && c|0x20 <= 'z' }
 func isHex(c byte) bool    { return isDigit(c) || 'a' <= c|0x20 && c|0x20 <= 'f' }
 
 func (x *lexer) scan() token {
-	for x.blanks(); x.skip("--"); x.blanks() {
+	x.blanks()
+	for x.skip("--") {
 		x.comment()
+		x.blanks()
 	}
-	start, c := x.at, x.peek()
+	start := x.at
+	c := x.peek()
 	var t token
 	switch {
 	case x.done():
@@ -134,11 +137,12 @@ func (x *lexer) scan() token {
 		x.numeral()
 	case c == '"' || c == '\'':
 		text := x.quoted()
-		return token{literal, text, text[1 : len(text)-1], x.line}
+		return token{kind: literal, text: text, value: text[1 : len(text)-1], line: x.line}
 	case c == '[':
 		t.kind = "["
 		if level, ok := x.bracket(); ok {
-			t.kind, t.value = literal, x.long(level, "string")
+			t.kind = literal
+			t.value = x.long(level, "string")
 		} else if level > 0 {
 			x.fail("invalid long string delimiter", x.source[start:x.at])
 		}
@@ -148,6 +152,7 @@ func (x *lexer) scan() token {
 		}
 		t.kind = x.source[start:x.at]
 	}
-	t.text, t.line = x.source[start:x.at], x.line
+	t.text = x.source[start:x.at]
+	t.line = x.line
 	return t
 }

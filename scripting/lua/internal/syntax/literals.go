@@ -12,12 +12,14 @@ import (
 )
 
 func (x *lexer) numeral() {
-	start, exponent := x.at, byte('e')
+	start := x.at
+	exponent := byte('e')
 	if x.skip("0x") || x.skip("0X") {
 		exponent = 'p'
 	}
 	for c := x.peek(); isHex(c) || c == '.' || c|0x20 == exponent; c = x.peek() {
-		if x.at++; c|0x20 == exponent && !x.skip("+") {
+		x.at++
+		if c|0x20 == exponent && !x.skip("+") {
 			x.skip("-")
 		}
 	}
@@ -55,9 +57,11 @@ func (x *lexer) bracket() (level int, whole bool) {
 }
 
 func (x *lexer) long(level int, what string) string {
-	first, closing := x.line, "]"+strings.Repeat("=", level)+"]"
+	first := x.line
+	closing := "]" + strings.Repeat("=", level) + "]"
 	var text strings.Builder
-	for x.newline(); !x.skip(closing); {
+	x.newline()
+	for !x.skip(closing) {
 		switch {
 		case x.done():
 			x.failAtEnd(fmt.Sprintf("unfinished long %s (starting at line %d)", what, first))
@@ -74,7 +78,8 @@ func (x *lexer) long(level int, what string) string {
 // quoted returns a short string between its quotes, with its escapes replaced.
 func (x *lexer) quoted() string {
 	text := []byte{x.peek()}
-	for x.at++; ; {
+	x.at++
+	for {
 		c := x.peek()
 		switch {
 		case x.done():
@@ -146,8 +151,8 @@ func appendUTF8(text []byte, code uint64) []byte {
 	}
 	more := (bits.Len64(code) - 2) / 5
 	text = append(text, byte(0xff)<<(7-more)|byte(code>>(6*more)))
-	for more--; more >= 0; more-- {
-		text = append(text, 0x80|byte(code>>(6*more))&0x3f)
+	for i := more - 1; i >= 0; i-- {
+		text = append(text, 0x80|byte(code>>(6*i))&0x3f)
 	}
 	return text
 }

@@ -57,7 +57,10 @@ func Parse(source string, env bool) (chunk *Function, err error) {
 	return chunk, nil
 }
 
-func (p *parser) next() { p.lastLine, p.token = p.line, p.lexer.scan() }
+func (p *parser) next() {
+	p.lastLine = p.line
+	p.token = p.lexer.scan()
+}
 
 func (p *parser) accept(kind string) bool {
 	found := p.kind == kind
@@ -116,7 +119,10 @@ func (p *parser) enter() (chain int) {
 }
 
 // leave keeps the longer chain, since more links may be put on top of either.
-func (p *parser) leave(chain int) { p.nesting, p.chain = p.nesting-1, max(p.chain, chain) }
+func (p *parser) leave(chain int) {
+	p.nesting = p.nesting - 1
+	p.chain = max(p.chain, chain)
+}
 
 func (p *parser) link() {
 	p.chain++

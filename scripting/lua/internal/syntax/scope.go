@@ -83,7 +83,8 @@ func (p *parser) block(names []string, tail func()) []Stmt {
 	for i := fn.block.pending; i < len(fn.pending); i++ {
 		fn.pending[i].slot = fn.block.slot
 	}
-	fn.variables, fn.block = fn.variables[:fn.block.slot], outer
+	fn.variables = fn.variables[:fn.block.slot]
+	fn.block = outer
 	return body
 }
 
@@ -109,7 +110,7 @@ func (p *parser) body(f *Function, end func()) {
 }
 
 func (p *parser) jump(stmt *Goto, name string, line int) {
-	p.fn.pending = append(p.fn.pending, jump{stmt, name, p.slot(), line})
+	p.fn.pending = append(p.fn.pending, jump{stmt: stmt, name: name, slot: p.slot(), line: line})
 	p.limit(len(p.fn.pending), maxChain, "gotos")
 }
 
@@ -119,7 +120,8 @@ func (p *parser) labels() (run []Stmt) {
 		line := p.line
 		p.next()
 		run = append(run, &Label{Name: p.name(), Slot: p.slot(), Line: line})
-		for p.expect("::"); p.kind == ";"; {
+		p.expect("::")
+		for p.kind == ";" {
 			p.next()
 		}
 	}

@@ -100,12 +100,13 @@ func (p *parser) forLoop() Stmt {
 	if p.accept("=") {
 		bounds := []Expr{p.expression(), nil, &Constant{Value: lua.LNumber(1)}}
 		p.expect(",")
-		if bounds[1] = p.expression(); p.accept(",") {
+		bounds[1] = p.expression()
+		if p.accept(",") {
 			bounds[2] = p.expression()
 		}
 		line := p.line
 		p.expect("do")
-		return &NumericFor{names[0], bounds, p.loop(names, nil), line}
+		return &NumericFor{Name: names[0], Range: bounds, Body: p.loop(names, nil), Line: line}
 	}
 	if p.kind != "," && p.kind != "in" {
 		p.fail("'=' or 'in' expected")
@@ -133,7 +134,8 @@ func (p *parser) definition(line int) Stmt {
 	}
 	var params []string
 	if p.accept(":") {
-		target, params = p.field(target), []string{"self"}
+		target = p.field(target)
+		params = []string{"self"}
 	}
 	function := p.function(params, line)
 	p.checkTarget(target)
@@ -143,7 +145,8 @@ func (p *parser) definition(line int) Stmt {
 func (p *parser) local(line int) Stmt {
 	stmt := &Local{Slot: p.slot(), Line: line}
 	if p.accept("function") {
-		stmt.Names, stmt.Recursive = []string{p.name()}, true
+		stmt.Names = []string{p.name()}
+		stmt.Recursive = true
 		p.declare(stmt.Names[0])
 		stmt.Values = []Expr{p.function(nil, p.line)}
 		return stmt
@@ -159,7 +162,8 @@ func (p *parser) local(line int) Stmt {
 			}
 			stmt.Close = name
 		}
-		stmt.Names, declared = append(stmt.Names, name), append(declared, variable{name, attribute != ""})
+		stmt.Names = append(stmt.Names, name)
+		declared = append(declared, variable{name, attribute != ""})
 	}
 	if p.accept("=") {
 		stmt.Values = p.expressions()
@@ -189,9 +193,12 @@ func (p *parser) callOrAssignment() Stmt {
 		return first
 	}
 	targets := []Expr{first}
-	for p.checkTarget(first); p.accept(","); p.checkTarget(targets[len(targets)-1]) {
-		targets = append(targets, p.suffixed())
+	p.checkTarget(first)
+	for p.accept(",") {
+		target := p.suffixed()
+		targets = append(targets, target)
 		p.limit(len(targets), maxLocals, "targets")
+		p.checkTarget(target)
 	}
 	p.expect("=")
 	return &Assign{targets, p.expressions()}

@@ -48,7 +48,9 @@ func ParseNumber(s string) (float64, bool) {
 	hex := len(s) > 2 && s[0] == '0' && s[1]|0x20 == 'x'
 	body, digits, marks := s, "0123456789", "eE"
 	if hex {
-		body, digits, marks = s[2:], "0123456789abcdefABCDEF", "pP"
+		body = s[2:]
+		digits = "0123456789abcdefABCDEF"
+		marks = "pP"
 	}
 	mark := strings.IndexAny(body, marks)
 	if mark >= 0 {

@@ -51,7 +51,8 @@ func divide(l *lua.LState, a, b float64, byZero string) (quotient, rest int64, o
 	if y == 0 {
 		value.Raise(l, "%s", byZero)
 	}
-	if quotient, rest = x/y, x%y; rest != 0 && rest^y < 0 {
+	quotient, rest = x/y, x%y
+	if rest != 0 && rest^y < 0 {
 		quotient, rest = quotient-1, rest+y
 	}
 	return quotient, rest, true

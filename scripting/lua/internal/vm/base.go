@@ -67,11 +67,13 @@ func step(l *lua.LState) int {
 }
 
 func next(l *lua.LState) int {
-	table, key := value.CheckTable(l, 1), l.Get(2)
+	table := value.CheckTable(l, 1)
+	key := l.Get(2)
 	size := len(interior.Array(table))
 	// gopher-lua skips an entry if the array has shrunk below the key.
 	if n, ok := key.(lua.LNumber); ok && n > lua.LNumber(size) && n < lua.LNumber(lua.MaxArrayIndex) && n == lua.LNumber(int(n)) {
-		if key = integer(size); size == 0 {
+		key = integer(size)
+		if size == 0 {
 			key = lua.LNil
 		}
 	}
@@ -85,7 +87,8 @@ func next(l *lua.LState) int {
 func getmetatable(l *lua.LState) int { return results(l, l.GetMetatable(value.CheckAny(l, 1))) }
 
 func setmetatable(l *lua.LState) int {
-	table, meta := value.CheckTable(l, 1), l.Get(2)
+	table := value.CheckTable(l, 1)
+	meta := l.Get(2)
 	if l.GetTop() < 2 || meta != lua.LNil && meta.Type() != lua.LTTable {
 		value.TypeError(l, 2, "nil or table")
 	}
@@ -121,7 +124,9 @@ func rawget(l *lua.LState) int {
 }
 
 func rawset(l *lua.LState) int {
-	table, key, item := value.CheckTable(l, 1), value.CheckAny(l, 2), value.CheckAny(l, 3)
+	table := value.CheckTable(l, 1)
+	key := value.CheckAny(l, 2)
+	item := value.CheckAny(l, 3)
 	if n, ok := key.(lua.LNumber); ok && math.IsNaN(float64(n)) {
 		l.Error(lua.LString("table index is NaN"), 0)
 	} else if key == lua.LNil {
@@ -213,10 +218,12 @@ func collectgarbage(l *lua.LState) int {
 
 // line joins the arguments, as text gives them.
 func line(l *lua.LState, separator string, text func(n int) string) string {
-	parts, size := make([]string, l.GetTop()), 0
+	parts := make([]string, l.GetTop())
+	size := 0
 	for i := range parts {
 		parts[i] = text(i + 1)
-		if size += len(parts[i]); size > value.MaxString {
+		size += len(parts[i])
+		if size > value.MaxString {
 			value.Raise(l, "resulting string too large")
 		}
 	}
@@ -235,7 +242,11 @@ func (s *State) warner() lua.LGFunction {
 	return func(l *lua.LState) int {
 		if control := value.CheckString(l, 1); l.GetTop() == 1 && strings.HasPrefix(control, "@") {
 			on = control == "@on" || on && control != "@off"
-		} else if message := line(l, "", func(n int) string { return value.CheckString(l, n) }); on {
+			return 0
+		}
+		// The arguments are checked even while warnings are off.
+		message := line(l, "", func(n int) string { return value.CheckString(l, n) })
+		if on {
 			s.opts.Print("Lua warning: " + message)
 		}
 		return 0

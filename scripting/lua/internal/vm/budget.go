@@ -80,8 +80,10 @@ func (b *budget) start(limit time.Duration) {
 	if b.spent.Load() != nil {
 		b.spent.Store(nil)
 	}
-	b.at, b.heap = time.Since(epoch)+limit, 0
-	if b.bytes, b.growth = requestBytes, requestBytes; limit >= loadLimit {
+	b.at = time.Since(epoch) + limit
+	b.heap = 0
+	b.bytes, b.growth = requestBytes, requestBytes
+	if limit >= loadLimit {
 		b.bytes, b.growth = loadBytes, loadGrowth
 	}
 	if !b.armed || limit < watchEvery {
@@ -108,7 +110,8 @@ func (b *budget) check() {
 	heap := liveHeap()
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.armed = false; b.at == 0 {
+	b.armed = false
+	if b.at == 0 {
 		return
 	}
 	if b.heap == 0 || heap < b.heap {

@@ -100,8 +100,11 @@ func (s *State) running(l *lua.LState) *coroutine {
 }
 
 func (s *State) start(co *coroutine) {
-	l := s.newThread(co, coroutineFrames, lua.Options{RegistrySize: 256, RegistryMaxSize: coroutineStack, RegistryGrowStep: coroutineStack / 32})
-	l.G, l.Env, co.l = s.G, s.Env, l
+	stack := lua.Options{RegistrySize: 256, RegistryMaxSize: coroutineStack, RegistryGrowStep: coroutineStack / 32}
+	l := s.newThread(co, coroutineFrames, stack)
+	l.G = s.G
+	l.Env = s.Env
+	co.l = l
 	l.Push(co.body)
 	co.next, co.stop = iter.Pull(func(yield func(struct{}) bool) {
 		defer func() {
@@ -142,14 +145,17 @@ func (s *State) resume(l *lua.LState, co *coroutine, nargs int) (count int, faul
 	if fault := attempt(co.l, nil, 0, func() { l.XMoveTo(co.l, nargs) }); fault != nil {
 		return 0, fault
 	}
-	all, resumer := &s.coroutines, s.running(l)
+	all := &s.coroutines
+	resumer := s.running(l)
 	all.wake(co)
 	resumer.status, co.status = "normal", "running"
 	all.depth++
 	_, alive := co.next()
 	all.depth--
-	if resumer.status, co.status = "running", "dead"; alive {
-		co.status, co.waiting = "suspended", all.suspended.PushBack(co)
+	resumer.status, co.status = "running", "dead"
+	if alive {
+		co.status = "suspended"
+		co.waiting = all.suspended.PushBack(co)
 		all.discard(maxSuspended)
 	}
 	if co.fault != nil {
@@ -179,7 +185,8 @@ func (all *coroutines) wake(co *coroutine) {
 
 func (all *coroutines) kill(co *coroutine) {
 	all.wake(co)
-	if co.status = "dead"; co.stop != nil {
+	co.status = "dead"
+	if co.stop != nil {
 		co.stop()
 	}
 }
@@ -194,12 +201,14 @@ func (all *coroutines) discard(keep int) {
 
 // finish ends a coroutine and closes its marked values. It returns its error.
 func (s *State) finish(l *lua.LState, co *coroutine) (fault lua.LValue) {
-	if s.coroutines.kill(co); co.l == nil {
+	s.coroutines.kill(co)
+	if co.l == nil {
 		return nil
 	}
 	ours, theirs := threadOf(l), threadOf(co.l)
 	keep := len(ours.closing)
-	ours.closing, theirs.closing = append(ours.closing, theirs.closing...), nil
+	ours.closing = append(ours.closing, theirs.closing...)
+	theirs.closing = nil
 	fault, co.fault = co.fault, nil
 	return unwind(l, keep, fault, nil)
 }

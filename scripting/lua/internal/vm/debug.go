@@ -24,7 +24,8 @@ func getinfo(l *lua.LState) int {
 	var frame *interior.Frame
 	fn, ok := l.Get(n).(*lua.LFunction)
 	if !ok {
-		if level := value.CheckInteger(l, n); of != nil {
+		level := value.CheckInteger(l, n)
+		if of != nil {
 			frame = interior.At(of, level)
 		}
 		if frame == nil {
@@ -34,10 +35,16 @@ func getinfo(l *lua.LState) int {
 	}
 	info := l.CreateTable(0, 16)
 	set := info.RawSetString
-	what, source, short, line := "C", "=[C]", "[C]", -1
+	what := "C"
+	source := "=[C]"
+	short := "[C]"
+	line := -1
 	proto := &lua.FunctionProto{LineDefined: -1, LastLineDefined: -1, IsVarArg: 1}
 	if !fn.IsG {
-		proto, what, source, short = fn.Proto, "Lua", "@"+fn.Proto.SourceName, fn.Proto.SourceName
+		proto = fn.Proto
+		what = "Lua"
+		source = "@" + fn.Proto.SourceName
+		short = fn.Proto.SourceName
 	}
 	if proto.LineDefined == 0 {
 		what = "main"
@@ -75,7 +82,8 @@ func traceback(l *lua.LState) int {
 		level = 1
 	}
 	var frames []*interior.Frame
-	if level = value.OptInteger(l, n+1, level); of != nil {
+	level = value.OptInteger(l, n+1, level)
+	if of != nil {
 		for frame := interior.At(of, level); frame != nil; frame = frame.Caller() {
 			frames = append(frames, frame)
 		}
@@ -100,7 +108,8 @@ func traceback(l *lua.LState) int {
 }
 
 func describe(l *lua.LState, frame *interior.Frame) string {
-	where, proto := frame.Place(), frame.Fn.Proto
+	where := frame.Place()
+	proto := frame.Fn.Proto
 	if where == "" {
 		where = "[C]: "
 	}

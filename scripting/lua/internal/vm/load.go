@@ -14,7 +14,8 @@ const compileCost = 256
 
 func load(l *lua.LState) int {
 	source, isText := value.AsString(l.Get(1))
-	name, mode := source, value.OptString(l, 3, "bt")
+	name := source
+	mode := value.OptString(l, 3, "bt")
 	var env lua.LValue = l.G.Global
 	if l.GetTop() >= 4 {
 		env = l.Get(4)

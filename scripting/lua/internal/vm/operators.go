@@ -68,7 +68,8 @@ func concatenate(l *lua.LState) int {
 		for from > 0 && lua.LVCanConvToString(l.Get(from)) {
 			from--
 		}
-		if from++; from < last {
+		from++
+		if from < last {
 			l.Replace(from, join(l, from, last))
 			l.SetTop(from)
 			continue
@@ -87,10 +88,12 @@ func concatenate(l *lua.LState) int {
 }
 
 func join(l *lua.LState, from, last int) lua.LValue {
-	parts, size := make([]string, 0, 8), 0
+	parts := make([]string, 0, 8)
+	size := 0
 	for i := from; i <= last; i++ {
 		part, _ := value.AsString(l.Get(i))
-		if size += len(part); size > value.MaxString {
+		size += len(part)
+		if size > value.MaxString {
 			value.Raise(l, "resulting string too large")
 		}
 		parts = append(parts, part)
@@ -107,7 +110,9 @@ func forRange(l *lua.LState) int {
 		}
 		return number
 	}
-	limit, step, start := bound(2, "limit"), bound(3, "step"), bound(1, "initial value")
+	limit := bound(2, "limit")
+	step := bound(3, "step")
+	start := bound(1, "initial value")
 	if step == 0 {
 		value.Raise(l, "'for' step is zero")
 	}

@@ -62,7 +62,8 @@ func (m *modules) findLoader(l *lua.LState, name string) (loader, data lua.LValu
 	for i := 1; searchers.RawGetInt(i) != lua.LNil; i++ {
 		value.Poll(l)
 		l.Call(results(l, searchers.RawGetInt(i), lua.LString(name))-1, 2)
-		if data, loader = pop(l), pop(l); loader.Type() == lua.LTFunction {
+		data, loader = pop(l), pop(l)
+		if loader.Type() == lua.LTFunction {
 			return loader, data
 		}
 		if reason, ok := value.AsString(loader); ok {
@@ -123,7 +124,8 @@ func (m *modules) search(l *lua.LState, path, dot, slash string) (string, *Chunk
 		value.Poll(l)
 		file := replace(pattern, "?", name)
 		value.Charge(l, maxPath)
-		if tried = append(tried, "no file '"+file+"'"); file == "" || m.open == nil {
+		tried = append(tried, "no file '"+file+"'")
+		if file == "" || m.open == nil {
 			continue
 		}
 		if chunk, err := m.open(file); !errors.Is(err, fs.ErrNotExist) {

@@ -69,7 +69,8 @@ func unwind(l *lua.LState, keep int, fault, handler lua.LValue) lua.LValue {
 		if cause == nil {
 			cause = lua.LNil
 		}
-		if v := t.takeMarked(); t.Err() == nil {
+		v := t.takeMarked()
+		if t.Err() == nil {
 			if again := attempt(l, handler, l.GetTop(), func() { closeValue(l, v, cause) }); again != nil {
 				fault = again
 			}
@@ -80,7 +81,9 @@ func unwind(l *lua.LState, keep int, fault, handler lua.LValue) lua.LValue {
 
 func (t *thread) takeMarked() (v lua.LValue) {
 	last := len(t.closing) - 1
-	v, t.closing[last], t.closing = t.closing[last], nil, t.closing[:last]
+	v = t.closing[last]
+	t.closing[last] = nil
+	t.closing = t.closing[:last]
 	return v
 }
 
@@ -93,7 +96,8 @@ func closeValue(l *lua.LState, v, cause lua.LValue) {
 }
 
 func mark(l *lua.LState) int {
-	v, t := l.Get(1), threadOf(l)
+	v := l.Get(1)
+	t := threadOf(l)
 	if lua.LVIsFalse(v) {
 		return 0
 	}

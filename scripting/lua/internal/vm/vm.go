@@ -94,7 +94,8 @@ type thread struct {
 func threadOf(l *lua.LState) *thread { return l.Context().(*thread) }
 
 func (s *State) newThread(co *coroutine, frames int, stack lua.Options) *lua.LState {
-	stack.SkipOpenLibs, stack.CallStackSize = true, frames+spareFrames
+	stack.SkipOpenLibs = true
+	stack.CallStackSize = frames + spareFrames
 	l := lua.NewState(stack)
 	interior.LimitFrames(l, frames)
 	l.Panic = func(l *lua.LState) { panic(&lua.ApiError{Type: lua.ApiErrorRun, Object: l.Get(-1)}) }

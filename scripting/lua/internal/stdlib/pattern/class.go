@@ -33,14 +33,17 @@ func inClass(letter, c byte) bool {
 func inSet(set string, c byte) bool {
 	set, negated := strings.CutPrefix(set, "^")
 	for set != "" {
-		found, width := set[0] == c, 1
+		found := set[0] == c
+		width := 1
 		switch {
 		case set[0] == '%' && len(set) == 1: // left over after a range that ends in %
 			found = c == ']'
 		case set[0] == '%':
-			found, width = inClass(set[1], c), 2
+			found = inClass(set[1], c)
+			width = 2
 		case len(set) > 2 && set[1] == '-':
-			found, width = set[0] <= c && c <= set[2], 3
+			found = set[0] <= c && c <= set[2]
+			width = 3
 		}
 		if found {
 			return !negated

@@ -121,7 +121,8 @@ func (m *Matcher) firstByte() (byte, bool) {
 }
 
 func (m *Matcher) spend(steps int) {
-	if m.steps += steps; m.steps >= pollEvery {
+	m.steps += steps
+	if m.steps >= pollEvery {
 		m.steps = 0
 		m.Poller.Poll()
 	}
@@ -132,9 +133,11 @@ func (m *Matcher) advance(choices []choice) (_ []choice, ok bool, err error) {
 	m.spend(1)
 	switch p := m.Pattern[m.item:]; {
 	case p[0] == '(':
-		ok, err = true, m.openCapture(strings.HasPrefix(p, "()"))
+		ok = true
+		err = m.openCapture(strings.HasPrefix(p, "()"))
 	case p[0] == ')':
-		ok, err = true, m.closeCapture()
+		ok = true
+		err = m.closeCapture()
 	case p == "$":
 		m.item++
 		ok = m.at == len(m.Subject)
@@ -222,7 +225,8 @@ func (m *Matcher) openCapture(position bool) error {
 		return errTooMany
 	}
 	m.captures[m.count] = Span{m.at, Position}
-	if m.item++; position {
+	m.item++
+	if position {
 		m.item++
 	} else {
 		m.open |= 1 << m.count
@@ -252,7 +256,8 @@ func (m *Matcher) balance(p string) (bool, error) {
 		return false, nil
 	}
 	depth := 1
-	for m.at++; m.at < len(m.Subject) && depth > 0; m.at++ {
+	m.at++
+	for ; m.at < len(m.Subject) && depth > 0; m.at++ {
 		m.spend(1)
 		switch m.Subject[m.at] {
 		case p[1]:

@@ -30,7 +30,8 @@ func fresh[T any](t *vm.Thread) *T {
 }
 
 func makeRoom(t *vm.Thread, items int) {
-	if t.Charge(itemBytes); items >= maxItems {
+	t.Charge(itemBytes)
+	if items >= maxItems {
 		t.Failf("the collection is past the limit of %d items", maxItems)
 	}
 }

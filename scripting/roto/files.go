@@ -100,7 +100,8 @@ type walk struct{ values, bytes int }
 
 // tree sorts the keys of maps, as Lua's binding does.
 func (w *walk) tree(d dynamic, depth int) (_ *tree.Value, err error) {
-	switch w.values, w.bytes = w.values+1, w.bytes+len(d.S); {
+	w.values, w.bytes = w.values+1, w.bytes+len(d.S)
+	switch {
 	case depth > maxDepth:
 		return nil, errors.New("the value holds itself, or is nested too deeply")
 	case w.values > maxValues || w.bytes > vm.MaxString:
@@ -117,7 +118,8 @@ func (w *walk) tree(d dynamic, depth int) (_ *tree.Value, err error) {
 		}
 	case *hashMap:
 		for i, e := range p.all() {
-			v.Fields, w.bytes = append(v.Fields, tree.Field{Key: e.key}), w.bytes+len(e.key)
+			v.Fields = append(v.Fields, tree.Field{Key: e.key})
+			w.bytes = w.bytes + len(e.key)
 			if v.Fields[i].Value, err = w.tree(e.value, depth+1); err != nil {
 				return nil, err
 			}

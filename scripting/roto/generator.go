@@ -121,13 +121,16 @@ func (l library) addMaze() {
 	l.Add("Maze.is_image", vm.Pure2((*tarpit.Maze).IsImage))
 
 	shared[*tarpit.Pages](l, "Pages", "pages")
-	l.Add("Pages.new", vm.Fn4(func(t *vm.Thread, markov *tarpit.Markov, words *tarpit.WordList, maze *tarpit.Maze, given *hashMap) vm.Maybe[*tarpit.Pages] {
+	newPages := func(t *vm.Thread, markov *tarpit.Markov, words *tarpit.WordList, maze *tarpit.Maze, given *hashMap) vm.Maybe[*tarpit.Pages] {
 		o := optionsOf(t, given, "title_words", "paragraphs", "paragraph_words", "links", "link_words", "template", "template_name", "minify")
 		opts := services.PageOptions(o.pair)
-		opts.Template, opts.TemplateName, opts.Minify = o.text("template", ""), o.text("template_name", "template"), o.flag("minify", true)
+		opts.Template = o.text("template", "")
+		opts.TemplateName = o.text("template_name", "template")
+		opts.Minify = o.flag("minify", true)
 		pages, err := l.api.Pages(markov, words, maze, opts)
 		return costly(t, pages, err)
-	}))
+	}
+	l.Add("Pages.new", vm.Fn4(newPages))
 	l.Add("Pages.generate", vm.Fn3(func(t *vm.Thread, pages *tarpit.Pages, rng *tarpit.Rng, r *request) string {
 		page, err := pages.Append(scratch(t), rng, orEmpty(r.Header("host")), r.Path())
 		t.Must(err)

@@ -29,7 +29,8 @@ func loadLegacy(api *services.Services) (scripting.Handler, error) {
 		return nil, err
 	}
 	if i := slices.IndexFunc(root.Items, isOutput); i >= 0 {
-		return nil, &syntax.Error{Pos: root.Items[i].Pos, Message: "a handler with an output function belongs in main/pkg.roto, under the handler's path"}
+		const message = "a handler with an output function belongs in main/pkg.roto, under the handler's path"
+		return nil, &syntax.Error{Pos: root.Items[i].Pos, Message: message}
 	}
 	l := newLegacyLibrary(api)
 	p, err := l.compileModule(root)
@@ -75,7 +76,8 @@ func (s legacyState) Decide() (scripting.Verdict, error) {
 		return scripting.Verdict{}, err
 	}
 	result, accepted := verdict.Unwrap()
-	switch s.verdict.Decision = result.S; {
+	s.verdict.Decision = result.S
+	switch {
 	case accepted == (result.S == scripting.Default):
 		return scripting.Verdict{}, fmt.Errorf("%s: decide must accept garbage or a challenge, or reject with not_for_us", s.decide.Pos)
 	case result.S == challenged && s.challenge.Passed(s.request):

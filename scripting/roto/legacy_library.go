@@ -127,7 +127,9 @@ func (l library) addFinders() {
 	addFinder(l, "NetworkFinder", "iocaine_networks", "insert", func(t *vm.Thread, list *prefixList) (*classify.Prefixes, error) {
 		return l.api.Prefixes(texts(t, &list.networks))
 	})
-	l.Add("NetworkFinder.contains", vm.Pure2(func(f finder[*classify.Prefixes], a address) bool { return f.matcher != nil && f.Matches(string(a)) }))
+	l.Add("NetworkFinder.contains", vm.Pure2(func(f finder[*classify.Prefixes], a address) bool {
+		return f.matcher != nil && f.Matches(string(a))
+	}))
 }
 
 func (l library) addAddresses() {
@@ -180,7 +182,9 @@ func (l library) addLegacyLogger() {
 	l.Add("Logger.with_message", vm.Fn2(withMessage))
 	l.Add("Logger.with_message", vm.Fn1(func(t *vm.Thread, message string) *logger { return withMessage(t, start(t), message) }))
 	l.Add("Logger.with_verdict", vm.Fn3(withVerdict))
-	l.Add("Logger.with_verdict", vm.Fn2(func(t *vm.Thread, verdict, outcome string) *logger { return withVerdict(t, start(t), verdict, outcome) }))
+	l.Add("Logger.with_verdict", vm.Fn2(func(t *vm.Thread, verdict, outcome string) *logger {
+		return withVerdict(t, start(t), verdict, outcome)
+	}))
 	l.Add("Logger.with_metadata", vm.Fn2(withMetadata))
 	l.Add("Logger.with_metadata", vm.Fn1(func(t *vm.Thread, m *hashMap) *logger { return withMetadata(t, start(t), m) }))
 	l.Add("Logger.to_json", vm.Fn1(toJSON))

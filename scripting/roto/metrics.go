@@ -27,9 +27,10 @@ func (l library) addMetrics() {
 	shared[*metrics.Counter](l, "Counter", "counter")
 	l.Add("Metrics.registry", vm.Pure1(func(metricsHandle) (_ registryHandle) { return }))
 	l.Add("Metrics.loaded", vm.Pure1(func(metricsHandle) (_ loadedHandle) { return }))
-	l.Add("MetricRegistry.new_counter", vm.Fn4(func(t *vm.Thread, _ registryHandle, name, help string, labels *stringList) vm.Maybe[*metrics.Counter] {
+	newCounter := func(t *vm.Thread, _ registryHandle, name, help string, labels *stringList) vm.Maybe[*metrics.Counter] {
 		return vm.Try(l.api.Metrics.Counter(name, help, texts(t, labels)...))
-	}))
+	}
+	l.Add("MetricRegistry.new_counter", vm.Fn4(newCounter))
 	l.Add("PersistedMetrics.update", vm.Pure2(func(_ loadedHandle, c *metrics.Counter) (_ vm.Unit) {
 		l.api.Metrics.Restore(c)
 		return
@@ -49,7 +50,8 @@ func (l library) addMetrics() {
 
 // addIncrements adds inc and inc_by for one number of labels.
 func (l library) addIncrements(suffix string, labels int) {
-	counter, values := typeOf[*metrics.Counter](l), slices.Repeat([]*types.Type{types.String}, labels)
+	counter := typeOf[*metrics.Counter](l)
+	values := slices.Repeat([]*types.Type{types.String}, labels)
 	add := func(t *vm.Thread, args []vm.Value) (_ vm.Value) {
 		amount := uint64(1)
 		if len(args) > 1+labels {

@@ -77,7 +77,8 @@ func span(t *vm.Thread, text string) time.Duration {
 		return 0
 	}
 	d, err := duration.Parse(text)
-	if t.Must(err); d < time.Second {
+	t.Must(err)
+	if d < time.Second {
 		t.Failf("%.40q is less than a second", text)
 	}
 	return d

@@ -108,7 +108,8 @@ func (r *reader) file(name, path string) (*syntax.Module, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.modules, r.bytes = r.modules+1, r.bytes+len(text); r.modules > maxModules || r.bytes > maxSourceBytes {
+	r.modules, r.bytes = r.modules+1, r.bytes+len(text)
+	if r.modules > maxModules || r.bytes > maxSourceBytes {
 		return nil, fmt.Errorf("%s: the package is past the limit of %d files or %d MiB", path, maxModules, maxSourceBytes>>20)
 	}
 	m := &syntax.Module{Name: name, File: &syntax.File{Name: path, Text: text}}

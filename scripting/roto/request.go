@@ -33,7 +33,9 @@ func (l library) addRequests() {
 	local[*draft](l, "RequestBuilder")
 	l.Add("RequestBuilder.new", vm.Pure2(func(method, target string) *draft { return &draft{Method: method, Target: target} }))
 	l.Add("RequestBuilder.header", vm.Fn3(setHeader))
-	l.Add("RequestBuilder.user_agent", vm.Fn2(func(t *vm.Thread, d *draft, agent string) *draft { return setHeader(t, d, "user-agent", agent) }))
+	l.Add("RequestBuilder.user_agent", vm.Fn2(func(t *vm.Thread, d *draft, agent string) *draft {
+		return setHeader(t, d, "user-agent", agent)
+	}))
 	l.Add("RequestBuilder.query_param", vm.Fn3(func(t *vm.Thread, d *draft, name, value string) *draft {
 		separator := "?"
 		if strings.Contains(d.Target, "?") {

@@ -59,7 +59,8 @@ func (s *state) Begin(req *classify.Request, limit time.Duration) {
 
 func (s *state) End() {
 	s.thread.End()
-	s.request, s.verdict = nil, scripting.Verdict{}
+	s.request = nil
+	s.verdict = scripting.Verdict{}
 }
 
 func (s *state) Close() {}

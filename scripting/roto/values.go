@@ -66,7 +66,8 @@ func (l library) addValues() {
 func stringsOf(values []dynamic) ([]string, bool) {
 	items := make([]string, len(values))
 	for i, item := range values {
-		if items[i] = item.S; item.kind() != tree.String {
+		items[i] = item.S
+		if item.kind() != tree.String {
 			return nil, false
 		}
 	}

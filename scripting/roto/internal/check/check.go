@@ -89,8 +89,11 @@ func (c *checker) declare(m *syntax.Module, super *scope) *scope {
 			step(func() { c.signature(f) })
 			if n.Kind == syntax.Test {
 				c.program.Tests = append(c.program.Tests, f)
-			} else if add(n, &entity{function: f}); super == nil {
-				c.program.Exports[f.Name] = f
+			} else {
+				add(n, &entity{function: f})
+				if super == nil {
+					c.program.Exports[f.Name] = f
+				}
 			}
 		}
 	}
@@ -138,7 +141,8 @@ func (c *checker) typeOf(n *syntax.Node) *types.Type {
 	case syntax.Record:
 		return recordType(n, c.typeOf)
 	}
-	e, args := c.path(n.Kids[0]), n.Kids[1:]
+	e := c.path(n.Kids[0])
+	args := n.Kids[1:]
 	switch {
 	case e.space == "Option" && len(args) == 1:
 		return types.Option(c.typeOf(args[0]))
@@ -162,7 +166,8 @@ func recordType(n *syntax.Node, typeOf func(*syntax.Node) *types.Type) *types.Ty
 		if i > 0 && entry.Text == t.Fields[i-1] {
 			syntax.Fail(entry.Pos, "there are two fields named %s", entry.Text)
 		}
-		t.Fields, t.Args = append(t.Fields, entry.Text), append(t.Args, typeOf(entry.Kids[0]))
+		t.Fields = append(t.Fields, entry.Text)
+		t.Args = append(t.Args, typeOf(entry.Kids[0]))
 	}
 	return t
 }

@@ -61,7 +61,8 @@ func (c *checker) enum(n *syntax.Node) *Expr {
 
 // match becomes a chain of conditionals on a hidden variable.
 func (c *checker) match(n *syntax.Node, want *types.Type) *Expr {
-	subject, arms := c.enum(n.Kids[0]), n.Kids[1:]
+	subject := c.enum(n.Kids[0])
+	arms := n.Kids[1:]
 	t := known(subject)
 	if t.Kind != types.Enum {
 		syntax.Fail(subject.Pos, "only an optional value or a verdict can be matched, not %s", t)
@@ -74,7 +75,8 @@ func (c *checker) match(n *syntax.Node, want *types.Type) *Expr {
 	var conditions, values []*Expr
 	for _, arm := range arms {
 		condition, value := c.arm(arm, held, want)
-		conditions, values = append(conditions, condition), append(values, value)
+		conditions = append(conditions, condition)
+		values = append(values, value)
 		missing = slices.DeleteFunc(missing, func(v string) bool { return arm.Kids[1] == nil && (arm.Text == v || arm.Text == "_") })
 	}
 	if len(missing) > 0 {
@@ -90,7 +92,9 @@ func (c *checker) match(n *syntax.Node, want *types.Type) *Expr {
 
 func (c *checker) arm(n *syntax.Node, held *Expr, want *types.Type) (condition, value *Expr) {
 	defer c.open()()
-	t, bound, guard := held.Type, n.Kids[0], n.Kids[1]
+	t := held.Type
+	bound := n.Kids[0]
+	guard := n.Kids[1]
 	i := slices.Index(t.Fields, n.Text)
 	switch holds := 0 <= i && i < len(t.Args); {
 	case i < 0 && n.Text != "_":
@@ -100,7 +104,8 @@ func (c *checker) arm(n *syntax.Node, held *Expr, want *types.Type) (condition, 
 	case !holds && bound != nil:
 		syntax.Fail(bound.Pos, "%s holds no value", n.Text)
 	}
-	condition, rest := truth(n.Pos, true), []*Expr{truth(n.Pos, true)}
+	condition = truth(n.Pos, true)
+	rest := []*Expr{truth(n.Pos, true)}
 	if i >= 0 {
 		condition = build(Is, n.Pos, types.Bool, held).at(1 - i)
 	}
@@ -115,7 +120,8 @@ func (c *checker) arm(n *syntax.Node, held *Expr, want *types.Type) (condition, 
 }
 
 func (c *checker) try(n *syntax.Node) *Expr {
-	option, content := c.enum(n.Kids[0]), unknown()
+	option := c.enum(n.Kids[0])
+	content := unknown()
 	if !c.solver.Unify(option.Type, types.Option(content)) {
 		syntax.Fail(n.Pos, "? applies to an optional value, not to %s", option.Type)
 	}

@@ -87,9 +87,11 @@ func (c *checker) literal(n *syntax.Node) *Expr {
 }
 
 func number(n *syntax.Node, t *types.Type) (v vm.Value) {
-	digits, base := strings.ReplaceAll(n.Text, "_", ""), 10
+	digits := strings.ReplaceAll(n.Text, "_", "")
+	base := 10
 	if strings.Contains(digits, "0x") {
-		digits, base = strings.Replace(digits, "0x", "", 1), 16
+		digits = strings.Replace(digits, "0x", "", 1)
+		base = 16
 	}
 	var err error
 	switch t.Kind {
@@ -220,7 +222,9 @@ func (c *checker) binary(n *syntax.Node) *Expr {
 		return native(n.Pos, c.lib.Functions["Prefix.new"][0], left, c.expr(n.Kids[1], types.U8))
 	}
 	right := c.argument(n.Kids[1], left.Type)
-	t, arithmetic, equality := known(left), strings.ContainsAny(n.Text, "+-*/"), n.Text == "==" || n.Text == "!="
+	t := known(left)
+	arithmetic := strings.ContainsAny(n.Text, "+-*/")
+	equality := n.Text == "==" || n.Text == "!="
 	e := build(Compare, n.Pos, types.Bool, left, right)
 	switch eq := c.methods(t, "eq"); {
 	case t.IsNumber() && arithmetic:

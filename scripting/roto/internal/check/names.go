@@ -70,7 +70,8 @@ func (c *checker) follow(e *entity) *entity {
 	if e.path == nil {
 		return e
 	}
-	if c.importing++; c.importing > maxImportChain {
+	c.importing++
+	if c.importing > maxImportChain {
 		syntax.Fail(e.path.Pos, "this import leads through more than %d others", maxImportChain)
 	}
 	from := c.scope

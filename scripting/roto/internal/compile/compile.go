@@ -62,7 +62,8 @@ func (c *compiler) expr(e *check.Expr) vm.Code {
 	case check.Compare:
 		return binary(args[0], args[1], comparison(e))
 	}
-	operand, apply := args[0], unary(e)
+	operand := args[0]
+	apply := unary(e)
 	return func(t *vm.Thread) vm.Value {
 		v := operand(t)
 		if t.Returning {
@@ -76,7 +77,8 @@ func unary(e *check.Expr) func(*vm.Thread, vm.Value) vm.Value {
 	switch e.Op {
 	case check.Store:
 		return func(t *vm.Thread, v vm.Value) vm.Value {
-			if slot := &t.Stack[t.Base+e.Index]; e.Path == nil {
+			slot := &t.Stack[t.Base+e.Index]
+			if e.Path == nil {
 				*slot = v
 			} else {
 				t.Visit(&e.Pos)
@@ -104,7 +106,8 @@ func unary(e *check.Expr) func(*vm.Thread, vm.Value) vm.Value {
 	case check.Try:
 		return func(t *vm.Thread, v vm.Value) vm.Value {
 			content, some := v.Unwrap()
-			if t.Returning = !some; !some && content.P == nil {
+			t.Returning = !some
+			if !some && content.P == nil {
 				content.P = &e.Pos
 			}
 			return content
@@ -138,7 +141,8 @@ func block(steps []vm.Code) vm.Code {
 	}
 	return func(t *vm.Thread) (v vm.Value) {
 		for _, step := range steps {
-			if v = step(t); t.Returning {
+			v = step(t)
+			if t.Returning {
 				break
 			}
 		}
@@ -164,7 +168,8 @@ func loop(e *check.Expr, condition, body vm.Code) vm.Code {
 			if v := condition(t); t.Returning || v.N == 0 {
 				return v
 			}
-			if v := body(t); t.Returning {
+			v := body(t)
+			if t.Returning {
 				return v
 			}
 			t.Visit(&e.Pos)

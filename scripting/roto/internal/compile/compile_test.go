@@ -48,11 +48,14 @@ func run(body string, limit time.Duration) string {
 }
 
 var results = map[string]string{
-	`f"{1 + 2 * 3} {(1 + 2) * 3} {-7 / 2} {0xFF} {1_000} {fib(15)}"`:                                                  "7 9 -3 255 1000 610",
-	`f"{10.} {10e5} {5E-5} {1.0 / 0.0} {2.5.round()} {2.0.pow(3.0)} {-math.PI.floor()}"`:                              "10 1000000 0.00005 inf 3 8 -3",
-	`let a: f32 = 0.1; let b: u8 = 255; let c: i8 = -128; f"{a + 0.2} {b + 1} {-c} {c / -1}"`:                         "0.3 0 -128 -128",
-	`let i = 0; let s = f"{i}"; while i < 5000000000 { i = i + 2500000000 } let j: u64 = i; s + f"{j}"`:               "05000000000",
-	`f"{192.0.2.0 / 24} {2001:DB8::1} {::.is_ipv4()} {AS12} {::1 == LOCALHOSTV6} {0.0.0.0 != ::}"`:                    "192.0.2.0/24 2001:db8::1 false AS12 true true",
+	`f"{1 + 2 * 3} {(1 + 2) * 3} {-7 / 2} {0xFF} {1_000} {fib(15)}"`: "7 9 -3 255 1000 610",
+	`f"{10.} {10e5} {5E-5}"`: "10 1000000 0.00005",
+	`f"{1.0 / 0.0} {2.5.round()} {2.0.pow(3.0)} {-math.PI.floor()}"`:                                    "inf 3 8 -3",
+	`let a: f32 = 0.1; let b: u8 = 255; let c: i8 = -128; f"{a + 0.2} {b + 1} {-c} {c / -1}"`:           "0.3 0 -128 -128",
+	`let i = 0; let s = f"{i}"; while i < 5000000000 { i = i + 2500000000 } let j: u64 = i; s + f"{j}"`: "05000000000",
+	`f"{192.0.2.0 / 24} {AS12}"`:                             "192.0.2.0/24 AS12",
+	`f"{2001:DB8::1}"`:                                       "2001:db8::1",
+	`f"{::.is_ipv4()} {::1 == LOCALHOSTV6} {0.0.0.0 != ::}"`: "false true true",
 	`f"{::ffff:192.0.2.1.to_canonical()} {Prefix.new(10.0.0.0, 8) == 10.0.0.0/8} {AS1 < AS2}"`:                        "192.0.2.1 true true",
 	`"a\t\x41\u{e9}\"" + String.append("B", "c").to_lowercase().repeat(2)`:                                            "a\tAé\"bcbc",
 	`f"{{ {if not 1 > 2 && true { f"{"in"}" } else { "out" }} }}"`:                                                    "{ in }",
@@ -147,7 +150,8 @@ func TestInferredIntegersActLikeGos(t *testing.T) {
 
 // sound fails if the checker panics, or lets through what trips Go's own checks.
 func sound(t *testing.T, body string) {
-	if got := run(body, 5*time.Millisecond); !strings.HasSuffix(got, "^") && regexp.MustCompile(`^f:\d+:\d+: (runtime error|interface conv)`).MatchString(got) {
+	got := run(body, 5*time.Millisecond)
+	if !strings.HasSuffix(got, "^") && regexp.MustCompile(`^f:\d+:\d+: (runtime error|interface conv)`).MatchString(got) {
 		t.Fatalf("%s\n%s", body, got)
 	}
 }

@@ -48,7 +48,9 @@ func arithmetic(e *check.Expr) operator {
 	case types.F64:
 		return floating(calculation[float64](e.Operator))
 	}
-	signed, unsigned, divides := calculation[int64](e.Operator), calculation[uint64](e.Operator), e.Operator == "/"
+	signed := calculation[int64](e.Operator)
+	unsigned := calculation[uint64](e.Operator)
+	divides := e.Operator == "/"
 	return func(t *vm.Thread, a, b vm.Value) vm.Value {
 		if divides && b.N == 0 {
 			t.Visit(&e.Pos)

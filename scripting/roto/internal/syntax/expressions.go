@@ -11,7 +11,8 @@ func (p *parser) expression() *Node {
 	p.enter()
 	defer p.leave()
 	n := p.chain(p.conjunction, "||")
-	if pos := p.pos(); p.take("=") {
+	pos := p.pos()
+	if p.take("=") {
 		return node(Assign, pos, "", n, p.expression())
 	}
 	return n
@@ -64,7 +65,8 @@ func (p *parser) unary() *Node {
 func (p *parser) postfix() *Node {
 	n := p.primary()
 	for {
-		switch pos := p.pos(); {
+		pos := p.pos()
+		switch {
 		case p.take("."):
 			n = node(Field, p.pos(), p.name(), n)
 		case p.take("?"):
@@ -95,7 +97,9 @@ func (p *parser) record(pos Pos, name *Node) *Node {
 }
 
 func (p *parser) primary() *Node {
-	switch pos, tok := p.pos(), p.tok; {
+	pos := p.pos()
+	tok := p.tok
+	switch {
 	case tok.class == literal:
 		return node(tok.kind, pos, strings.TrimPrefix(p.next(), "AS"))
 	case tok.class == word:
@@ -128,7 +132,8 @@ func (p *parser) primary() *Node {
 }
 
 func (p *parser) text() *Node {
-	pos, format := p.pos(), p.at(`f"`)
+	pos := p.pos()
+	format := p.at(`f"`)
 	var parts []*Node
 	for {
 		text, stop := p.file.text(pos, p.tok.end, format)
@@ -137,7 +142,8 @@ func (p *parser) text() *Node {
 		if p.file.Text[stop] == '"' {
 			break
 		}
-		if parts = append(parts, p.expression()); !p.at("}") {
+		parts = append(parts, p.expression())
+		if !p.at("}") {
 			p.expected("`}`")
 		}
 	}
@@ -150,7 +156,9 @@ func (p *parser) text() *Node {
 // conditional reads "else if" in a loop, so that it does not count as nesting.
 func (p *parser) conditional() (rest *Node) {
 	var branches []*Node
-	for pos := p.pos(); p.take("if"); pos = p.pos() {
+	for p.at("if") {
+		pos := p.pos()
+		p.expect("if")
 		branches = append(branches, node(If, pos, "", p.expression(), p.block()))
 		if !p.take("else") {
 			break
@@ -171,7 +179,8 @@ func (p *parser) match(pos Pos) *Node {
 	p.expect("{")
 	for !p.take("}") {
 		var bound, guard *Node
-		pos, variant := p.pos(), p.name()
+		pos := p.pos()
+		variant := p.name()
 		if p.take("(") {
 			bound = node(Name, p.pos(), p.name())
 			p.expect(")")

@@ -59,7 +59,8 @@ func (f *File) scan(offset int) token {
 	}
 	start := len(f.Text) - len(rest)
 	t := classify(Pos{f, start}, rest)
-	t.start, t.end = start, start+len(t.text)
+	t.start = start
+	t.end = start + len(t.text)
 	return t
 }
 
@@ -104,7 +105,8 @@ func address(pos Pos, rest string) (text string) {
 
 func numeral(pos Pos, rest string) token {
 	t := token{class: literal, kind: Int, text: number.FindString(rest)}
-	after, hex := rest[len(t.text):], strings.HasPrefix(t.text, "0x")
+	after := rest[len(t.text):]
+	hex := strings.HasPrefix(t.text, "0x")
 	switch {
 	case continuesName(firstRune(after)):
 		Fail(pos, "a name cannot start with a digit")
@@ -112,7 +114,8 @@ func numeral(pos Pos, rest string) token {
 	case strings.ContainsAny(t.text, ".eE"):
 		t.kind = Float
 	case strings.HasPrefix(after, ".") && !startsName(firstRune(after[1:])):
-		t.kind, t.text = Float, t.text+"."
+		t.kind = Float
+		t.text = t.text + "."
 	}
 	return t
 }

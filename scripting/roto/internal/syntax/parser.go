@@ -63,7 +63,8 @@ func (p *parser) name() string {
 }
 
 func (p *parser) enter() {
-	if p.nesting++; p.nesting > maxNesting {
+	p.nesting++
+	if p.nesting > maxNesting {
 		Fail(p.pos(), "this is nested past the limit of %d levels", maxNesting)
 	}
 }
@@ -98,7 +99,8 @@ func (p *parser) list(opening, closing string, one func() *Node) (nodes []*Node)
 // entries reads a list of "name: value".
 func (p *parser) entries(opening, closing string, value func() *Node) []*Node {
 	return p.list(opening, closing, func() *Node {
-		pos, name := p.pos(), p.name()
+		pos := p.pos()
+		name := p.name()
 		p.expect(":")
 		return node(Entry, pos, name, value())
 	})
@@ -123,7 +125,9 @@ func (p *parser) item() *Node {
 }
 
 func (p *parser) function(kind Kind) *Node {
-	pos, name, params := p.pos(), p.name(), p.entries("(", ")", p.typ)
+	pos := p.pos()
+	name := p.name()
+	params := p.entries("(", ")", p.typ)
 	var result *Node
 	if kind == Function && p.take("->") {
 		result = p.typ()
@@ -151,7 +155,8 @@ func (p *parser) path() *Node {
 func (p *parser) typ() (n *Node) {
 	p.enter()
 	defer p.leave()
-	switch pos := p.pos(); {
+	pos := p.pos()
+	switch {
 	case p.take("!"):
 		n = node(Never, pos, "")
 	case p.take("("):
@@ -182,7 +187,8 @@ func (p *parser) block() *Node {
 	var statements []*Node
 	for !p.take("}") {
 		n, ended := p.statement()
-		if statements = append(statements, n); !ended && p.take("}") {
+		statements = append(statements, n)
+		if !ended && p.take("}") {
 			return node(Block, pos, "", statements...)
 		}
 	}
@@ -201,7 +207,8 @@ func (p *parser) statement() (n *Node, ended bool) {
 	case p.tok.class == end:
 		p.expected("`}`")
 	}
-	n, ended = p.expression(), p.take(";")
+	n = p.expression()
+	ended = p.take(";")
 	if !ended && !p.at("}") && n.Kind != Block {
 		p.expected("`;`")
 	}
@@ -209,7 +216,8 @@ func (p *parser) statement() (n *Node, ended bool) {
 }
 
 func (p *parser) let() *Node {
-	pos, name := p.pos(), p.name()
+	pos := p.pos()
+	name := p.name()
 	var typ *Node
 	if p.take(":") {
 		typ = p.typ()

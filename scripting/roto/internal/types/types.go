@@ -116,11 +116,13 @@ func (t *Type) spell(depth int) string {
 	}
 	parts := make([]string, len(t.Args))
 	for i, arg := range t.Args {
-		if parts[i] = arg.spell(depth - 1); t.Kind == Record {
+		parts[i] = arg.spell(depth - 1)
+		if t.Kind == Record {
 			parts[i] = t.Fields[i] + ": " + parts[i]
 		}
 	}
-	switch inner := strings.Join(parts, ", "); t.Name {
+	inner := strings.Join(parts, ", ")
+	switch t.Name {
 	case "":
 		return "{ " + inner + " }"
 	case "Option":
@@ -152,7 +154,8 @@ func (s *Solver) step(depth int) bool {
 }
 
 func (s *Solver) unify(a, b *Type, depth int) bool {
-	if a, b = a.Known(), b.Known(); a.Kind > b.Kind {
+	a, b = a.Known(), b.Known()
+	if a.Kind > b.Kind {
 		a, b = b, a
 	}
 	switch {

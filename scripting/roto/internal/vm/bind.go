@@ -34,7 +34,9 @@ func Fn1[A, R any](f func(*Thread, A) R) Binding {
 // Fn2 binds a function of two parameters.
 func Fn2[A, B, R any](f func(*Thread, A, B) R) Binding {
 	return func(l *Library) *Native {
-		a, b, r := CodecOf[A](l), CodecOf[B](l), CodecOf[R](l)
+		a := CodecOf[A](l)
+		b := CodecOf[B](l)
+		r := CodecOf[R](l)
 		return &Native{[]*types.Type{a.Type, b.Type}, r.Type, func(t *Thread, v []Value) Value {
 			return r.Put(f(t, a.Get(v[0]), b.Get(v[1])))
 		}}
@@ -44,7 +46,10 @@ func Fn2[A, B, R any](f func(*Thread, A, B) R) Binding {
 // Fn3 binds a function of three parameters.
 func Fn3[A, B, C, R any](f func(*Thread, A, B, C) R) Binding {
 	return func(l *Library) *Native {
-		a, b, c, r := CodecOf[A](l), CodecOf[B](l), CodecOf[C](l), CodecOf[R](l)
+		a := CodecOf[A](l)
+		b := CodecOf[B](l)
+		c := CodecOf[C](l)
+		r := CodecOf[R](l)
 		return &Native{[]*types.Type{a.Type, b.Type, c.Type}, r.Type, func(t *Thread, v []Value) Value {
 			return r.Put(f(t, a.Get(v[0]), b.Get(v[1]), c.Get(v[2])))
 		}}
@@ -54,7 +59,11 @@ func Fn3[A, B, C, R any](f func(*Thread, A, B, C) R) Binding {
 // Fn4 binds a function of four parameters.
 func Fn4[A, B, C, D, R any](f func(*Thread, A, B, C, D) R) Binding {
 	return func(l *Library) *Native {
-		a, b, c, d, r := CodecOf[A](l), CodecOf[B](l), CodecOf[C](l), CodecOf[D](l), CodecOf[R](l)
+		a := CodecOf[A](l)
+		b := CodecOf[B](l)
+		c := CodecOf[C](l)
+		d := CodecOf[D](l)
+		r := CodecOf[R](l)
 		return &Native{[]*types.Type{a.Type, b.Type, c.Type, d.Type}, r.Type, func(t *Thread, v []Value) Value {
 			return r.Put(f(t, a.Get(v[0]), b.Get(v[1]), c.Get(v[2]), d.Get(v[3])))
 		}}
@@ -64,7 +73,12 @@ func Fn4[A, B, C, D, R any](f func(*Thread, A, B, C, D) R) Binding {
 // Fn5 binds a function of five parameters.
 func Fn5[A, B, C, D, E, R any](f func(*Thread, A, B, C, D, E) R) Binding {
 	return func(l *Library) *Native {
-		a, b, c, d, e, r := CodecOf[A](l), CodecOf[B](l), CodecOf[C](l), CodecOf[D](l), CodecOf[E](l), CodecOf[R](l)
+		a := CodecOf[A](l)
+		b := CodecOf[B](l)
+		c := CodecOf[C](l)
+		d := CodecOf[D](l)
+		e := CodecOf[E](l)
+		r := CodecOf[R](l)
 		return &Native{[]*types.Type{a.Type, b.Type, c.Type, d.Type, e.Type}, r.Type, func(t *Thread, v []Value) Value {
 			return r.Put(f(t, a.Get(v[0]), b.Get(v[1]), c.Get(v[2]), d.Get(v[3]), e.Get(v[4])))
 		}}

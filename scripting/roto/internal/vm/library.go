@@ -51,7 +51,11 @@ func NewLibrary() *Library {
 	Represent(l, Codec[bool]{types.Bool, func(v Value) bool { return v.N != 0 }, Bool})
 	Represent(l, Codec[string]{types.String, func(v Value) string { return v.S }, func(s string) Value { return Value{S: s} }})
 	Represent(l, Codec[float64]{types.F64, Value.Float, Float})
-	Represent(l, Codec[float32]{types.F32, func(v Value) float32 { return float32(v.Float()) }, func(f float32) Value { return Float(float64(f)) }})
+	Represent(l, Codec[float32]{
+		types.F32,
+		func(v Value) float32 { return float32(v.Float()) },
+		func(f float32) Value { return Float(float64(f)) },
+	})
 	Represent(l, integer[uint8](types.U8))
 	Represent(l, integer[uint16](types.U16))
 	Represent(l, integer[uint32](types.U32))
@@ -120,7 +124,10 @@ func (l *Library) Members(of string) (names []string) {
 	if of != "" {
 		of += "."
 	}
-	for _, name := range slices.Concat(slices.Collect(maps.Keys(l.Types)), slices.Collect(maps.Keys(l.Constants)), slices.Collect(maps.Keys(l.Functions))) {
+	all := slices.Collect(maps.Keys(l.Types))
+	all = slices.AppendSeq(all, maps.Keys(l.Constants))
+	all = slices.AppendSeq(all, maps.Keys(l.Functions))
+	for _, name := range all {
 		if rest, ok := strings.CutPrefix(name, of); ok {
 			member, _, _ := strings.Cut(rest, ".")
 			names = append(names, member)

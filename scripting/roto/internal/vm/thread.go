@@ -67,7 +67,8 @@ type Thread struct {
 
 // Begin sets the time and the memory that the calls up to End may take.
 func (t *Thread) Begin(limit time.Duration, bytes int64) {
-	t.deadline, t.bytes = time.Since(epoch)+limit, bytes
+	t.deadline = time.Since(epoch) + limit
+	t.bytes = bytes
 	switch {
 	case t.timer == nil:
 		t.timer = time.AfterFunc(limit, func() { t.rung.Store(true) })
@@ -99,7 +100,8 @@ func (t *Thread) overdue() bool {
 
 // Visit notes the place of a step that may fail, and ends a call that is overdue.
 func (t *Thread) Visit(pos *syntax.Pos) {
-	if t.At = pos; t.Expired() {
+	t.At = pos
+	if t.Expired() {
 		panic(errDeadline)
 	}
 }
@@ -116,7 +118,8 @@ func (t *Thread) Failf(format string, args ...any) { panic(fmt.Errorf(format, ar
 
 // Charge counts memory that is allocated for the script.
 func (t *Thread) Charge(bytes int) {
-	if t.bytes -= int64(bytes); t.bytes < 0 {
+	t.bytes -= int64(bytes)
+	if t.bytes < 0 {
 		panic(errMemory)
 	}
 }
@@ -138,14 +141,19 @@ func (t *Thread) Text(s string) string {
 // Call runs f on the arguments that lie on the stack from base up. nesting is
 // how deep the call stands within its own function.
 func (t *Thread) Call(f *Function, base, nesting int) Value {
-	weight, top := max(nesting, leastCall), base+f.Slots
-	if t.depth += weight; t.depth > maxDepth || top > maxStack {
+	weight := max(nesting, leastCall)
+	top := base + f.Slots
+	t.depth += weight
+	if t.depth > maxDepth || top > maxStack {
 		panic(errStack)
 	}
 	caller := t.Base
-	t.Stack, t.Base = slices.Grow(t.Stack, top-len(t.Stack))[:top], base
+	t.Stack = slices.Grow(t.Stack, top-len(t.Stack))[:top]
+	t.Base = base
 	result := f.Body(t)
-	t.Stack, t.Base, t.Returning = t.Stack[:base], caller, false
+	t.Stack = t.Stack[:base]
+	t.Base = caller
+	t.Returning = false
 	t.depth -= weight
 	return result
 }
@@ -157,6 +165,9 @@ func (t *Thread) Run(f *Function, args ...Value) (_ Value, err error) {
 			err = fmt.Errorf("%s: %v", t.At, r)
 		}
 	}()
-	t.Stack, t.At, t.depth, t.Returning = append(t.Stack[:0], args...), &f.Pos, 0, false
+	t.Stack = append(t.Stack[:0], args...)
+	t.At = &f.Pos
+	t.depth = 0
+	t.Returning = false
 	return t.Call(f, 0, 0), nil
 }

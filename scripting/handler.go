@@ -3,13 +3,17 @@
 package scripting
 
 import (
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/netip"
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/internal/state/filewatch"
 	"github.com/iocained/iocained/internal/state/lists"
@@ -66,28 +70,49 @@ type Bans interface {
 	Has(addr netip.Addr) bool
 }
 
-// An Environment is everything that one instance of a handler is given. The
-// daemon fills it in.
+// An Environment is everything that one instance of a handler is given. Every
+// field may be left at its zero value. Those whose types are internal are the
+// daemon's to fill: elsewhere, the handler gets private ones that live in memory.
 type Environment struct {
-	Path       string      // the handler's folder; "" for the built-in one
-	Config     *tree.Value // the handler's own settings
-	Seed       string
-	InstanceID string
-	MazeKey    []byte
-	Deadline   time.Duration // for one request
-	Wait       time.Duration // for a free script state
+	Path       string        // the handler's folder; "" for the built-in one
+	Config     *tree.Value   // the handler's own settings; see Configure
+	Seed       string        // of garbage; by default it follows from MazeKey
+	InstanceID string        // iocaine.instance_id
+	MazeKey    []byte        // signs maze links and cookies; by default a random one
+	Deadline   time.Duration // for one request: 250 ms
+	Wait       time.Duration // for a free script state: 100 ms
 
-	Bans    Bans             // nil when the firewall is off
+	Bans   Bans             // nil when the firewall is off
+	Now    func() time.Time // time.Now; a replay has its own clock
+	Log    *slog.Logger     // slog.Default()
+	Stdout io.Writer        // os.Stdout
+
 	DNS     *lookup.Resolver // nil where no query may be sent
 	Hooks   *webhook.Sender  // likewise, nil where no event may be
 	Tallies *tally.Store
 	Lists   *lists.Store
-	Now     func() time.Time // a replay has its own clock
 	Metrics *metrics.Registry
 	Shared  *memo.Cache
 	Files   *filewatch.Set // the data files that were read at the start
-	Log     *slog.Logger
-	Stdout  io.Writer
+	Clients cidr.Clients
 
-	LoginBans Bans // takes the place of Bans for a login policy
+	// LoginBans takes the place of Bans for a handler of logins.
+	//
+	// Deprecated: Only the daemon reads it. Set Bans.
+	LoginBans Bans
+}
+
+// Configure sets the handler's settings, which a configuration file would hold
+// in the handler's block. The values must be fit for encoding/json.
+func (e *Environment) Configure(settings map[string]any) error {
+	text, err := json.Marshal(settings)
+	if err != nil {
+		return fmt.Errorf("settings: %w", err)
+	}
+	config, err := serde.Parse(serde.JSON, "settings.json", string(text))
+	if err != nil {
+		return err
+	}
+	e.Config = &tree.Value{Kind: tree.Map, Fields: config.Fields}
+	return nil
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/iocained/iocained/internal/daemon"
+	"github.com/iocained/iocained/internal/command/offline"
 )
 
 func newCheck(paths *configPaths) *cobra.Command {
@@ -19,7 +19,7 @@ func newCheck(paths *configPaths) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := daemon.Check(cfg, daemon.Options{Log: log, Stdout: io.Discard}); err != nil {
+			if err := offline.Check(cfg, offline.Options{Log: log, Stdout: io.Discard}); err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), "The configuration is good.")

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/iocained/iocained/internal/command/teardown"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/daemon"
 )
 
 func newFirewall(paths *configPaths) *cobra.Command {
@@ -19,10 +19,10 @@ func newFirewall(paths *configPaths) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := daemon.Teardown(cfg); err != nil {
+			if err := teardown.Run(cfg); err != nil {
 				return err
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "The tables inet %s and inet %s are gone.\n", cfg.Firewall.TableName, daemon.LoginTable(cfg))
+			fmt.Fprintf(cmd.OutOrStdout(), "The tables inet %s and inet %s are gone.\n", cfg.Firewall.TableName, cfg.Firewall.LoginTable())
 			return nil
 		},
 	})

@@ -7,7 +7,7 @@ import (
 
 	"github.com/iocained/iocained/internal/command/embeds"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/daemon"
+	"github.com/iocained/iocained/internal/handlers"
 )
 
 func newShow(paths *configPaths) *cobra.Command {
@@ -40,7 +40,7 @@ func newShow(paths *configPaths) *cobra.Command {
 		Short: "List the languages that handlers can be written in",
 		Args:  cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) {
-			for _, language := range daemon.Languages {
+			for _, language := range handlers.Languages {
 				fmt.Fprintf(cmd.OutOrStdout(), "%-8s%s\n", language.Name, language.About)
 			}
 		},

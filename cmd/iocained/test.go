@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/command/offline"
 	"github.com/iocained/iocained/internal/command/trial"
-	"github.com/iocained/iocained/internal/daemon"
 )
 
 func newTest(paths *configPaths) *cobra.Command {
@@ -14,7 +14,7 @@ func newTest(paths *configPaths) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return trial.Run(cmd.OutOrStdout(), cfg, daemon.Options{Log: log, Stdout: cmd.OutOrStdout()}, names, true, trial.Suite)
+		return trial.Run(cmd.OutOrStdout(), cfg, offline.Options{Log: log, Stdout: cmd.OutOrStdout()}, names, true, trial.Suite)
 	}
 	const short = "Run the handlers' own tests"
 	test := &cobra.Command{Use: "test [HANDLER...]", Short: short + ", or try a request on them", Args: cobra.ArbitraryArgs, RunE: suite}
@@ -45,7 +45,7 @@ func newTrial(paths *configPaths, name, short string, try func(*classify.Request
 				return err
 			}
 			// What scripts print must not mix with the answer.
-			return trial.Run(cmd.OutOrStdout(), cfg, daemon.Options{Log: log, Stdout: cmd.ErrOrStderr()}, names, false, try(req))
+			return trial.Run(cmd.OutOrStdout(), cfg, offline.Options{Log: log, Stdout: cmd.ErrOrStderr()}, names, false, try(req))
 		},
 	}
 	cmd.Flags().StringVarP(&flags.Agent, "user-agent", "A", "", "the request's user agent")

@@ -7,9 +7,12 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/webhook"
 )
 
 // A Config is complete and checked: defaults are filled in, and every name in it
@@ -29,7 +32,7 @@ type Config struct {
 	Limits         Limits
 	DNS            DNS
 	Redis          Redis
-	Webhooks       []Webhook
+	Webhooks       []webhook.Target
 	Aggregates     bool
 	LogLevel       slog.Level
 }
@@ -62,6 +65,9 @@ const (
 	HTTPServer = "http-server"
 	SPOAServer = "haproxy-spoa-server"
 )
+
+// LoginKind is the kind of a LoginServer, as HTTPServer is that of a Front.
+const LoginKind = "login-server"
 
 // A Front is a server that answers the reverse proxy.
 type Front struct {
@@ -122,6 +128,17 @@ type Firewall struct {
 	BatchSize          int
 	BatchFlushInterval time.Duration
 	GCInterval         time.Duration
+}
+
+// LoginTable names the table of login bans.
+func (f Firewall) LoginTable() string { return f.TableName + "_login" }
+
+// Clients says which addresses are one client.
+func (c *Config) Clients() cidr.Clients { return cidr.Clients{IPv6Prefix: c.Firewall.IPv6Prefix} }
+
+// NeverBanned returns the networks that the configuration keeps from bans.
+func (c *Config) NeverBanned() []netip.Prefix {
+	return slices.Concat(c.Firewall.Allow, c.TrustedProxies)
 }
 
 // Tarpit says how slowly garbage is sent, and to how many at once.

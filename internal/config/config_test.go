@@ -250,7 +250,7 @@ func TestBadFilesReportEveryFault(t *testing.T) {
 
 func TestUnusablePaths(t *testing.T) {
 	t.Chdir(testenv.Dir(t, map[string]string{
-		"other/a.json": "", "big.kdl": strings.Repeat("\n", maxFileSize+1), "many.kdl": strings.Repeat("x\n", maxErrors+3),
+		"other/a.json": "", "big.kdl": strings.Repeat("\n", maxFileSize+1), "many.kdl": strings.Repeat("x\n", 53),
 		"list.yaml": "- a", "deep.json": `{"handler": {"h": {"config": ` + strings.Repeat(`{"a":`, 61) + "1" + strings.Repeat("}", 64),
 		"hidden/1.kdl": "log-level 1", "hidden/2.kdl": "log-level info",
 	}))
@@ -274,11 +274,11 @@ func FuzzDecode(f *testing.F) {
 	f.Add(`firewall { ports; allow 1; allow { a } }; declare-handler h config=1 { a b c=1; a 2; (array)l { - 1 } }; http-server s { bind a=1; use }`)
 	f.Add(`{"server": {"a/http": {"bind": "${A:-b}"}, "b": null}, "handler": {"h": {"config": [1]}}, "firewall": {"allow": "$${"}}`)
 	f.Fuzz(func(t *testing.T, text string) {
-		var d decoder
+		d := newDecoder()
 		for _, file := range []string{"f.kdl", "f.json", "f.yaml", "f.toml"} {
 			d.layer(file, text, serverOwners{})
 		}
-		for _, err := range d.errs {
+		for _, err := range d.Faults {
 			if !strings.HasPrefix(err.Error(), "f.") {
 				t.Errorf("no place in %q", err)
 			}

@@ -2,10 +2,8 @@ package config
 
 import (
 	"fmt"
-	"math"
 	"os"
 	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/iocained/iocained/internal/format/tree"
@@ -56,26 +54,4 @@ func lookUpVariable(s string) (string, int, error) {
 		return "", 0, fmt.Errorf("the environment variable %.80s is not set: set it, or write ${%.80[1]s:-default}", m[1])
 	}
 	return value, len(m[0]), nil
-}
-
-// settle makes v the kind that its setting wants, where it could not say so
-// itself: a variable is always text, YAML's empty block is null, and some
-// programs write 4 as 4.0.
-func settle(v *tree.Value, kind tree.Kind) {
-	if v.Kind == tree.Null && kind == tree.Map {
-		v.Kind = kind
-	}
-	if v.Kind == tree.Float && kind == tree.Int && v.Float == math.Trunc(v.Float) && math.Abs(v.Float) <= 1<<53 {
-		*v = tree.Value{Kind: kind, Pos: v.Pos, Int: int64(v.Float)}
-	}
-	if !v.Expanded {
-		return
-	}
-	word := strings.TrimSpace(v.Str)
-	if n, err := strconv.ParseInt(word, 10, 64); err == nil && kind == tree.Int {
-		*v = tree.Value{Kind: kind, Pos: v.Pos, Int: n}
-	}
-	if b, err := strconv.ParseBool(strings.ToLower(strings.TrimPrefix(word, "#"))); err == nil && kind == tree.Bool {
-		*v = tree.Value{Kind: kind, Pos: v.Pos, Bool: b}
-	}
 }

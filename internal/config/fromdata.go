@@ -7,16 +7,12 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/internal/format/serde"
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
 )
 
 // dataFormats are the formats beside KDL, by extension.
 var dataFormats = map[string]serde.Format{".json": serde.JSON, ".toml": serde.TOML, ".yaml": serde.YAML, ".yml": serde.YAML}
-
-func inKDL(pos tree.Pos) bool {
-	_, isData := dataFormats[extension(pos.File)]
-	return !isData
-}
 
 // fromData reads JSON, TOML or YAML, which are written in the tree's own shape.
 // It returns nil if there is nothing to merge.
@@ -26,17 +22,17 @@ func (d *decoder) fromData(format serde.Format, file, text string, owners server
 	case format == serde.YAML && errors.Is(err, serde.ErrEmpty):
 		return nil // as in KDL and TOML, all may be commented out
 	case err != nil:
-		d.add(err)
+		d.Add(err)
 		return nil
 	}
-	if err := expect(root, tree.Map); err != nil {
-		d.errorf(root.Pos, "the file must hold settings by name: %w", err)
+	if err := setting.Expect(root, tree.Map); err != nil {
+		d.Errorf(root.Pos, "the file must hold settings by name: %w", err)
 		return nil
 	}
 	if servers := root.Get("server"); servers != nil && servers.Kind == tree.Map {
 		var b tree.Builder
 		for _, f := range servers.Fields {
-			d.apply(func(f tree.Field) error { return d.putServer(&b, f, owners) }, f)
+			d.Apply(func(f tree.Field) error { return d.putServer(&b, f, owners) }, f)
 		}
 		*servers = *b.Value(servers.Pos)
 	}
@@ -46,7 +42,7 @@ func (d *decoder) fromData(format serde.Format, file, text string, owners server
 // putServer files a server as fromKDL would. It may leave out its mode if its
 // key says it, as in "main/prometheus", or if an earlier file has.
 func (d *decoder) putServer(servers *tree.Builder, f tree.Field, owners serverOwners) error {
-	if err := expect(f.Value, tree.Map); err != nil {
+	if err := setting.Expect(f.Value, tree.Map); err != nil {
 		return err
 	}
 	name, suffix, hasSuffix := strings.Cut(f.Key, "/")
@@ -56,15 +52,15 @@ func (d *decoder) putServer(servers *tree.Builder, f tree.Field, owners serverOw
 		mode = suffix
 	}
 	if v := f.Value.Get("mode"); v != nil {
-		if !d.apply(oneOf(&mode, modes...), tree.Field{Key: "mode", Value: v}) {
+		if !d.Apply(setting.OneOf(&mode, modes...), tree.Field{Key: "mode", Value: v}) {
 			return nil
 		}
 	}
 	switch {
 	case name == "", hasSuffix && (mode != suffix || !slices.Contains(modes, mode)):
-		d.errorf(f.Pos, `server %.80q needs a name, in which only its mode may follow a "/"`, f.Key)
+		d.Errorf(f.Pos, `server %.80q needs a name, in which only its mode may follow a "/"`, f.Key)
 	case mode == "":
-		d.errorf(f.Pos, "server %.80q needs a mode%s", f.Key, tree.Hint("", modes))
+		d.Errorf(f.Pos, "server %.80q needs a mode%s", f.Key, tree.Hint("", modes))
 	default:
 		servers.Put(owners.key(name, mode), f.Pos, withMode(f.Value, mode))
 	}

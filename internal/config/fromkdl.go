@@ -35,7 +35,7 @@ func (o serverOwners) key(name, mode string) string {
 func (d *decoder) fromKDL(file, text string, owners serverOwners) *tree.Value {
 	nodes, err := kdl.Parse(file, text)
 	if err != nil {
-		d.add(err)
+		d.Add(err)
 		return nil
 	}
 	plain := d.topSettings(new(draft))
@@ -64,7 +64,7 @@ func (d *decoder) fromKDL(file, text string, owners serverOwners) *tree.Value {
 		case plain[n.Name] != nil:
 			d.settingNode(&top, n)
 		default:
-			d.add(tree.UnknownKey(tree.Field{Key: n.Name, Pos: n.Pos}, "", known))
+			d.Add(tree.UnknownKey(tree.Field{Key: n.Name, Pos: n.Pos}, "", known))
 		}
 	}
 	pos := tree.Pos{File: file}
@@ -75,11 +75,11 @@ func (d *decoder) fromKDL(file, text string, owners serverOwners) *tree.Value {
 
 func (d *decoder) declaredName(n *kdl.Node) (string, bool) {
 	if len(n.Args) != 1 || n.Args[0].Kind != tree.String || n.Args[0].Text == "" {
-		d.errorf(n.Pos, "%s needs one name, as in: %[1]s default { ... }", n.Name)
+		d.Errorf(n.Pos, "%s needs one name, as in: %[1]s default { ... }", n.Name)
 		return "", false
 	}
 	if strings.Contains(n.Args[0].Text, "/") {
-		d.errorf(n.Args[0].Pos, `%s needs a name without "/"`, n.Name)
+		d.Errorf(n.Args[0].Pos, `%s needs a name without "/"`, n.Name)
 		return "", false
 	}
 	return n.Args[0].Text, true
@@ -98,7 +98,7 @@ func (d *decoder) serverNode(n *kdl.Node, mode string) *tree.Value {
 	}
 	server := b.Value(n.Pos)
 	if i := slices.IndexFunc(server.Fields, func(f tree.Field) bool { return f.Key == "mode" }); i >= 0 {
-		d.errorf(server.Fields[i].Pos, "%s takes no mode: leave it out", n.Name)
+		d.Errorf(server.Fields[i].Pos, "%s takes no mode: leave it out", n.Name)
 	}
 	return withMode(server, mode)
 }
@@ -117,9 +117,9 @@ func (d *decoder) handlerNode(n *kdl.Node) *tree.Value {
 func (d *decoder) settingNode(b *tree.Builder, n *kdl.Node) {
 	switch {
 	case n.HasBlock && len(n.Args) > 0 && strings.HasSuffix(n.Args[len(n.Args)-1].Text, "$"):
-		d.errorf(n.Pos, `%.80s: put the variable in double quotes, as in "${NAME}"`, n.Name)
+		d.Errorf(n.Pos, `%.80s: put the variable in double quotes, as in "${NAME}"`, n.Name)
 	case hasFields(n) && len(n.Args) > 0:
-		d.errorf(n.Pos, "%.80s cannot have both a value and a block or properties", n.Name)
+		d.Errorf(n.Pos, "%.80s cannot have both a value and a block or properties", n.Name)
 	case hasFields(n):
 		inner := d.props(n)
 		for _, c := range n.Children {
@@ -128,14 +128,14 @@ func (d *decoder) settingNode(b *tree.Builder, n *kdl.Node) {
 		b.Put(n.Name, n.Pos, inner.Value(n.Pos))
 	default:
 		v, items := d.args(n)
-		before, ok := d.asList[b.Get(n.Name)]
+		before, ok := d.AsList[b.Get(n.Name)]
 		if !ok {
 			before = b.Get(n.Name).Items()
 		}
-		if d.asList == nil {
-			d.asList = map[*tree.Value][]*tree.Value{}
+		if d.AsList == nil {
+			d.AsList = map[*tree.Value][]*tree.Value{}
 		}
-		d.asList[v] = append(before, items...)
+		d.AsList[v] = append(before, items...)
 		b.Put(n.Name, n.Pos, v)
 	}
 }
@@ -156,7 +156,7 @@ func (d *decoder) freeNode(b *tree.Builder, n *kdl.Node) {
 		return
 	}
 	if len(n.Args) > maxLabels {
-		d.errorf(n.Pos, "%.80s has more than %d arguments before its block or properties", n.Name, maxLabels)
+		d.Errorf(n.Pos, "%.80s has more than %d arguments before its block or properties", n.Name, maxLabels)
 		return
 	}
 	inner := d.props(n)
@@ -173,11 +173,11 @@ func (d *decoder) freeNode(b *tree.Builder, n *kdl.Node) {
 func (d *decoder) arrayNode(n *kdl.Node) *tree.Value {
 	_, items := d.args(n)
 	if len(n.Props) > 0 {
-		d.errorf(n.Props[0].Pos, "an (array) takes no properties")
+		d.Errorf(n.Props[0].Pos, "an (array) takes no properties")
 	}
 	for _, c := range n.Children {
 		if c.Name != arrayItem {
-			d.errorf(c.Pos, "each item in an (array) begins with %q", arrayItem)
+			d.Errorf(c.Pos, "each item in an (array) begins with %q", arrayItem)
 		}
 		var item tree.Builder
 		d.freeNode(&item, c)
@@ -239,7 +239,7 @@ func (d *decoder) scalar(k kdl.Value) *tree.Value {
 		v.Str = k.Text
 	}
 	if err != nil {
-		d.errorf(k.Pos, "this number does not fit in 64 bits: if it is meant as text, put it in double quotes")
+		d.Errorf(k.Pos, "this number does not fit in 64 bits: if it is meant as text, put it in double quotes")
 	}
 	return v
 }

@@ -7,23 +7,24 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
 )
 
-func limitSettings(l *Limits) settings {
-	return settings{
-		"connections":  integer(&l.Connections, 1, 1<<20),
+func limitSettings(l *Limits) setting.Block {
+	return setting.Block{
+		"connections":  setting.Int(&l.Connections, 1, 1<<20),
 		"header-size":  size(&l.HeaderSize, "", 4<<10, 1<<20),
 		"body-size":    size(&l.BodySize, "", 1, 1<<30),
-		"read-timeout": span(&l.ReadTimeout, 100*time.Millisecond),
-		"idle-timeout": span(&l.IdleTimeout, 100*time.Millisecond),
-		"script-wait":  span(&l.ScriptWait, time.Millisecond),
+		"read-timeout": setting.Duration(&l.ReadTimeout, 100*time.Millisecond),
+		"idle-timeout": setting.Duration(&l.IdleTimeout, 100*time.Millisecond),
+		"script-wait":  setting.Duration(&l.ScriptWait, time.Millisecond),
 	}
 }
 
 // size takes bytes as a number or with a unit, which per may follow.
-func size(to *int, per string, least, most int64) setter {
-	withUnit := parsed(to, func(s string) (int, error) {
+func size(to *int, per string, least, most int64) setting.Setter {
+	withUnit := setting.Parsed(to, func(s string) (int, error) {
 		n, err := humanize.ParseBytes(strings.TrimSuffix(strings.ToLower(strings.TrimSpace(s)), per))
 		switch {
 		// "2Mb/s" would be read as bytes, and "1,5 MB" as 15 of them.
@@ -36,7 +37,7 @@ func size(to *int, per string, least, most int64) setter {
 	})
 	return func(f tree.Field) error {
 		if f.Value.Kind == tree.Int {
-			return integer(to, least, most)(f)
+			return setting.Int(to, least, most)(f)
 		}
 		return withUnit(f)
 	}

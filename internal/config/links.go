@@ -9,8 +9,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/textfile"
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/webhook"
 )
 
 const (
@@ -21,11 +23,8 @@ const (
 	defaultRedis = "iocained"
 )
 
-// A Secret is the content of a file that only a *-file setting names, so that
-// "show config" cannot print it. Neither can a log line.
-type Secret string
-
-func (Secret) String() string { return "(secret)" }
+// A Secret cannot be printed.
+type Secret = setting.Secret
 
 // Access says who may use a server that listens on TCP.
 type Access struct {
@@ -46,15 +45,8 @@ type Redis struct {
 	CAFile         string
 }
 
-// A Webhook is told of events.
-type Webhook struct {
-	Name, URL string
-	Events    []string // empty for all
-	Secret    Secret   // "" to leave them unsigned
-}
-
-func secretFile(to *Secret, least int) setter {
-	return parsed(to, func(path string) (Secret, error) {
+func secretFile(to *Secret, least int) setting.Setter {
+	return setting.Parsed(to, func(path string) (Secret, error) {
 		text, err := textfile.Read(path, maxSecret)
 		switch text = strings.TrimSpace(text); {
 		case err != nil:
@@ -66,19 +58,19 @@ func secretFile(to *Secret, least int) setter {
 	})
 }
 
-func (d *decoder) texts(to *[]string) setter {
-	return d.each(func(f tree.Field) error {
+func (d *decoder) texts(to *[]string) setting.Setter {
+	return d.Each(func(f tree.Field) error {
 		*to = append(*to, f.Value.Str)
-		return expect(f.Value, tree.String)
+		return setting.Expect(f.Value, tree.String)
 	})
 }
 
-func (d *decoder) accessSettings(a *Access, secretKey string, least int) settings {
-	return settings{
+func (d *decoder) accessSettings(a *Access, secretKey string, least int) setting.Block {
+	return setting.Block{
 		secretKey:         secretFile(&a.Secret, least),
 		"allow":           d.networks(&a.Allow),
-		"tls-certificate": text(&a.Certificate),
-		"tls-key":         text(&a.Key),
+		"tls-certificate": setting.Text(&a.Certificate),
+		"tls-key":         setting.Text(&a.Key),
 	}
 }
 
@@ -91,9 +83,9 @@ func (d *decoder) checkCertificate(a *Access, pos tree.Pos, where string) {
 		return
 	}
 	if a.Certificate == "" {
-		d.errorf(pos, "%s has a tls-key but no tls-certificate", where)
+		d.Errorf(pos, "%s has a tls-key but no tls-certificate", where)
 	} else if _, err := a.LoadCertificate(); err != nil {
-		d.errorf(pos, "%s: %w", where, err)
+		d.Errorf(pos, "%s: %w", where, err)
 	}
 }
 
@@ -115,8 +107,8 @@ func (a Access) LoadCertificate() (tls.Certificate, error) {
 }
 
 // link takes a URL. Its errors do not repeat it, since it may hold a secret.
-func link(to *string, schemes ...string) setter {
-	return parsed(to, func(s string) (string, error) {
+func link(to *string, schemes ...string) setting.Setter {
+	return setting.Parsed(to, func(s string) (string, error) {
 		s = strings.TrimSpace(s)
 		u, err := url.Parse(s)
 		if err != nil || !slices.Contains(schemes, u.Scheme) || u.Host == "" && u.Scheme != "unix" {
@@ -129,16 +121,16 @@ func link(to *string, schemes ...string) setter {
 	})
 }
 
-func (d *decoder) redis(r *Redis) setter {
+func (d *decoder) redis(r *Redis) setting.Setter {
 	return func(f tree.Field) error {
 		r.Prefix = defaultRedis
-		err := d.section(settings{
+		err := d.Section(setting.Block{
 			"url":             link(&r.URL, "redis", "rediss", "unix"),
 			"password-file":   secretFile(&r.Password, 1),
-			"prefix":          text(&r.Prefix),
-			"sentinel-master": text(&r.SentinelMaster),
+			"prefix":          setting.Text(&r.Prefix),
+			"sentinel-master": setting.Text(&r.SentinelMaster),
 			"sentinels":       d.texts(&r.Sentinels),
-			"ca-file":         text(&r.CAFile),
+			"ca-file":         setting.Text(&r.CAFile),
 		})(f)
 		switch {
 		case err == nil && f.Value.Get("url") == nil:
@@ -151,8 +143,8 @@ func (d *decoder) redis(r *Redis) setter {
 }
 
 func (d *decoder) webhook(c *draft, f tree.Field) error {
-	w := Webhook{Name: f.Key}
-	err := d.section(settings{"url": link(&w.URL, "http", "https"), "events": d.texts(&w.Events), "secret-file": secretFile(&w.Secret, minSecret)})(f)
+	w := webhook.Target{Name: f.Key}
+	err := d.Section(setting.Block{"url": link(&w.URL, "http", "https"), "events": d.texts(&w.Events), "secret-file": secretFile(&w.Secret, minSecret)})(f)
 	switch c.Webhooks = append(c.Webhooks, w); {
 	case err == nil && f.Value.Get("url") == nil:
 		return errors.New(`add a line such as url "https://example.org/hook"`)

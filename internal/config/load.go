@@ -19,7 +19,6 @@ const (
 	defaultName = "default" // of its server and its handler
 
 	maxFileSize = 4 << 20
-	maxErrors   = 50
 )
 
 var systemPaths = []string{"/etc/iocained/config.kdl", "/etc/iocained/config.d"}
@@ -34,14 +33,14 @@ func Load(paths []string) (*Config, error) {
 
 // loadTree is Load, and also returns the tree that the Config was made from.
 func loadTree(paths []string) (*Config, *tree.Value, error) {
-	var d decoder
+	d := newDecoder()
 	merged := d.merge(d.files(paths))
-	if len(d.errs) > 0 {
-		return nil, nil, d.err()
+	if len(d.Faults) > 0 {
+		return nil, nil, d.Err()
 	}
 	cfg := d.resolve(d.draft(merged))
-	if len(d.errs) > 0 {
-		return nil, nil, d.err()
+	if len(d.Faults) > 0 {
+		return nil, nil, d.Err()
 	}
 	return cfg, merged, nil
 }
@@ -50,12 +49,12 @@ func loadTree(paths []string) (*Config, *tree.Value, error) {
 // overlooks faults in single settings, so that a half-edited configuration does
 // not keep an operator from lifting a ban. Other fields may be incomplete.
 func Locate(paths []string) (*Config, error) {
-	var d decoder
+	d := newDecoder()
 	merged := d.merge(d.files(paths))
-	c := new(decoder).draft(merged)
+	c := newDecoder().draft(merged)
 	lost := c.StateDirectory == "" || slices.ContainsFunc(c.Admin, func(s AdminServer) bool { return s.Bind.Network == "" })
-	if len(d.errs) > 0 && lost {
-		return nil, d.err() // The fault may hide where the daemon is.
+	if len(d.Faults) > 0 && lost {
+		return nil, d.Err() // The fault may hide where the daemon is.
 	}
 	c.StateDirectory = cmp.Or(c.StateDirectory, defaultStateDirectory())
 	resolveAdmin(&c.Config)
@@ -84,7 +83,7 @@ func (d *decoder) files(paths []string) []string {
 			continue
 		}
 		entries, err := os.ReadDir(path)
-		d.add(err)
+		d.Add(err)
 		for _, e := range entries {
 			name := e.Name()
 			_, isData := dataFormats[extension(name)]
@@ -105,7 +104,7 @@ func (d *decoder) merge(files []string) *tree.Value {
 	for _, path := range files {
 		text, err := textfile.Read(path, maxFileSize)
 		if err != nil {
-			d.add(err)
+			d.Add(err)
 			continue
 		}
 		user = tree.Merge(user, d.layer(path, text, owners))

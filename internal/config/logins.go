@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
 )
 
@@ -33,14 +34,14 @@ type loginDraft struct {
 	hasPassword      bool
 }
 
-func (d *decoder) loginServer(c *draft, f tree.Field, where string, read func(settings) Bind) {
+func (d *decoder) loginServer(c *draft, f tree.Field, where string, read func(setting.Block) Bind) {
 	s := loginDraft{LoginServer: LoginServer{Name: serverName(f), Ports: mailPorts}, hasPassword: f.Value.Get("password-file") != nil}
 	known := d.accessSettings(&s.Access, "password-file", minLoginPassword)
-	known["use"] = d.section(settings{"handler-from": s.handler.set, "metrics": s.metrics.set})
+	known["use"] = d.Section(setting.Block{"handler-from": s.handler.set, "metrics": s.metrics.set})
 	known["ports"] = func(f tree.Field) error {
 		var closed Firewall
 		err := d.ports(&closed)(f)
-		if s.Ports = closed.Ports; closed.AllPorts || len(d.items(f.Value)) == 0 {
+		if s.Ports = closed.Ports; closed.AllPorts || len(d.Items(f.Value)) == 0 {
 			return errors.New("name the ports that a login ban closes, such as 143 and 993")
 		}
 		return err
@@ -55,14 +56,14 @@ func (d *decoder) resolveLogins(c *draft) {
 		if s.Bind.OwnerOnly() {
 			s.Bind.Mode = socketModes["owner"]
 		} else if s.Bind.Network != "" && !s.hasPassword {
-			d.errorf(s.Bind.Pos, "login-server %q can ban anyone, so it needs a password-file, or a socket file that is its owner's alone", s.Name)
+			d.Errorf(s.Bind.Pos, "login-server %q can ban anyone, so it needs a password-file, or a socket file that is its owner's alone", s.Name)
 		}
 		if s.handler.name != "" {
 			s.Handler = d.lookUp(s.handler, "declare-handler", slices.Sorted(maps.Keys(c.Handlers)))
 		}
 		if h, declared := c.Handlers[s.Handler]; declared {
 			if h.Path != "" && h.Language != "" && h.Language != Wforce {
-				d.errorf(s.handler.pos, "handler %q is in %s, and a login-server needs language=wforce", h.Name, h.Language)
+				d.Errorf(s.handler.pos, "handler %q is in %s, and a login-server needs language=wforce", h.Name, h.Language)
 			}
 			h.Language = Wforce
 			c.Handlers[h.Name] = h
@@ -72,7 +73,7 @@ func (d *decoder) resolveLogins(c *draft) {
 	}
 	for _, s := range c.fronts {
 		if c.Handlers[s.handler.name].Language == Wforce {
-			d.errorf(c.Handlers[s.handler.name].Pos, "handler %q judges logins, so %s %q cannot use it: declare one for each", s.handler.name, s.Kind, s.Name)
+			d.Errorf(c.Handlers[s.handler.name].Pos, "handler %q judges logins, so %s %q cannot use it: declare one for each", s.handler.name, s.Kind, s.Name)
 		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/duration"
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/textfile"
 	"github.com/iocained/iocained/internal/format/tree"
 )
@@ -21,10 +22,10 @@ func (d *decoder) resolve(c *draft) *Config {
 	for _, file := range c.proxyFiles {
 		list, err := cidr.ReadFile(file.name)
 		if err != nil {
-			d.errorf(file.pos, "trusted-proxies-file: %w", err)
+			d.Errorf(file.pos, "trusted-proxies-file: %w", err)
 		} else if len(list) == 0 {
 			// A download that broke must not get the CDN's addresses banned.
-			d.errorf(file.pos, "trusted-proxies-file: %s lists no network: fill it, or remove this setting", file.name)
+			d.Errorf(file.pos, "trusted-proxies-file: %s lists no network: fill it, or remove this setting", file.name)
 		}
 		c.TrustedProxies = append(c.TrustedProxies, list...)
 	}
@@ -36,7 +37,7 @@ func (d *decoder) resolve(c *draft) *Config {
 	if fw := &c.Firewall; fw.MaxTimeout < fw.Timeout {
 		written := c.firewall.Get("max-timeout")
 		if written.Pos.File != defaultFile {
-			d.errorf(written.Pos, "max-timeout is shorter than timeout: make it at least %q", duration.Format(fw.Timeout))
+			d.Errorf(written.Pos, "max-timeout is shorter than timeout: make it at least %q", duration.Format(fw.Timeout))
 		}
 		fw.MaxTimeout, written.Str = fw.Timeout, c.firewall.Get("timeout").Str
 	}
@@ -92,11 +93,11 @@ func resolveAdmin(c *Config) {
 }
 
 func (d *decoder) lookUp(r reference, kind string, declared []string) string {
-	if !inKDL(r.pos) {
+	if !setting.InKDL(r.pos) {
 		kind = strings.TrimPrefix(kind, "declare-")
 	}
 	if !slices.Contains(declared, r.name) {
-		d.errorf(r.pos, "there is no %s named %.80q%s", kind, r.name, cmp.Or(tree.Hint(r.name, declared), ": declare one"))
+		d.Errorf(r.pos, "there is no %s named %.80q%s", kind, r.name, cmp.Or(tree.Hint(r.name, declared), ": declare one"))
 	}
 	return r.name
 }
@@ -106,10 +107,10 @@ func (d *decoder) checkBinds(binds []bindDraft) {
 	for _, b := range binds {
 		switch other, clash := taken[b.String()]; {
 		case b.Network == "":
-			d.errorf(b.Pos, `%s has no address: give it a bind such as "127.0.0.1:42070"`, b.server)
+			d.Errorf(b.Pos, `%s has no address: give it a bind such as "127.0.0.1:42070"`, b.server)
 		case b.Network == "tcp" && strings.HasSuffix(b.Address, ":0"): // the kernel picks a free port
 		case clash:
-			d.errorf(b.Pos, "%s is already the address of %s (%s): choose another", b.Bind, other.server, other.Pos)
+			d.Errorf(b.Pos, "%s is already the address of %s (%s): choose another", b.Bind, other.server, other.Pos)
 		default:
 			taken[b.String()] = b
 		}
@@ -128,7 +129,7 @@ func (d *decoder) readSeed(s seed) string {
 	}
 	data, err := textfile.ReadBytes(s.file.name, maxFileSize)
 	if err != nil {
-		d.errorf(s.file.pos, "initial-seed-file: %w", err)
+		d.Errorf(s.file.pos, "initial-seed-file: %w", err)
 		return ""
 	}
 	content, err := textfile.Decode(data)
@@ -136,7 +137,7 @@ func (d *decoder) readSeed(s seed) string {
 		return string(data) // random bytes make a fine seed
 	}
 	if content = strings.TrimSpace(content); content == "" {
-		d.errorf(s.file.pos, "initial-seed-file: %s is empty: put any text in it", s.file.name)
+		d.Errorf(s.file.pos, "initial-seed-file: %s is empty: put any text in it", s.file.name)
 	}
 	return content
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
 )
 
@@ -64,13 +65,13 @@ func (d *decoder) server(c *draft, f tree.Field) error {
 	where := fmt.Sprintf("%s-server %q", mode, name)
 
 	// read decodes a server that has these settings beside the shared ones.
-	read := func(known settings) Bind {
+	read := func(known setting.Block) Bind {
 		b := Bind{Pos: f.Pos}
 		var access fs.FileMode
-		known["mode"] = text(&mode)
-		known["bind"] = parsed(&b, parseBind)
-		known["unix-socket-access"] = choice(&access, socketModes)
-		d.fields(f.Value, where, known)
+		known["mode"] = setting.Text(&mode)
+		known["bind"] = setting.Parsed(&b, parseBind)
+		known["unix-socket-access"] = setting.Choice(&access, socketModes)
+		d.Fields(f.Value, where, known)
 		if v := f.Value.Get("bind"); v != nil {
 			b.Pos = v.Pos
 		}
@@ -84,28 +85,28 @@ func (d *decoder) server(c *draft, f tree.Field) error {
 	switch mode {
 	case modeHTTP, modeSPOA:
 		s := frontDraft{Front: Front{Kind: mode + "-server", Name: name}, handler: reference{defaultName, f.Pos}}
-		known := settings{
-			"use":               d.section(settings{"handler-from": s.handler.set, "metrics": s.metrics.set}),
-			"initial-seed":      text(&s.seed.text),
+		known := setting.Block{
+			"use":               d.Section(setting.Block{"handler-from": s.handler.set, "metrics": s.metrics.set}),
+			"initial-seed":      setting.Text(&s.seed.text),
 			"initial-seed-file": s.seed.file.set,
 		}
 		if mode == modeHTTP {
-			known["forward-auth"] = boolean(&s.ForwardAuth)
+			known["forward-auth"] = setting.Bool(&s.ForwardAuth)
 		}
 		s.Bind = read(known)
 		c.fronts = append(c.fronts, s)
 	case modePrometheus:
 		s := MetricsServer{Name: name, PersistInterval: defaultPersistInterval}
-		s.Bind = read(settings{
-			"persist-path":     text(&s.PersistPath),
-			"persist-interval": span(&s.PersistInterval, time.Second),
+		s.Bind = read(setting.Block{
+			"persist-path":     setting.Text(&s.PersistPath),
+			"persist-interval": setting.Duration(&s.PersistInterval, time.Second),
 		})
 		c.Metrics = append(c.Metrics, s)
 	case modeAdmin:
 		s := AdminServer{Name: name}
 		s.Bind = read(d.accessSettings(&s.Access, "token-file", minSecret))
 		if s.Bind.Network != "" && !s.Bind.OwnerOnly() && f.Value.Get("token-file") == nil {
-			d.errorf(s.Bind.Pos, "%s can lift any ban, so it needs a token-file, or a socket file that is its owner's alone", where)
+			d.Errorf(s.Bind.Pos, "%s can lift any ban, so it needs a token-file, or a socket file that is its owner's alone", where)
 		}
 		d.checkCertificate(&s.Access, f.Pos, where)
 		c.Admin = append(c.Admin, s)

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
 )
 
@@ -33,108 +34,108 @@ type draft struct {
 
 func (d *decoder) draft(root *tree.Value) *draft {
 	c := &draft{Config: Config{Handlers: map[string]Handler{}}, firewall: root.Get("firewall")}
-	d.fields(root, "", d.topSettings(c))
+	d.Fields(root, "", d.topSettings(c))
 	return c
 }
 
-func (d *decoder) topSettings(c *draft) settings {
-	return settings{
-		"state-directory":   text(&c.StateDirectory),
-		"instance-id":       text(&c.InstanceID),
-		"maze-key-file":     text(&c.MazeKeyFile),
-		"initial-seed":      text(&c.seed.text),
+func (d *decoder) topSettings(c *draft) setting.Block {
+	return setting.Block{
+		"state-directory":   setting.Text(&c.StateDirectory),
+		"instance-id":       setting.Text(&c.InstanceID),
+		"maze-key-file":     setting.Text(&c.MazeKeyFile),
+		"initial-seed":      setting.Text(&c.seed.text),
 		"initial-seed-file": c.seed.file.set,
 		"trusted-proxies":   d.networks(&c.TrustedProxies),
-		"trusted-proxies-file": d.each(func(f tree.Field) error {
+		"trusted-proxies-file": d.Each(func(f tree.Field) error {
 			c.proxyFiles = append(c.proxyFiles, reference{f.Value.Str, f.Value.Pos})
-			return expect(f.Value, tree.String)
+			return setting.Expect(f.Value, tree.String)
 		}),
-		"log-level": choice(&c.LogLevel, map[string]slog.Level{
+		"log-level": setting.Choice(&c.LogLevel, map[string]slog.Level{
 			"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
 		}),
-		"server":     d.named(func(f tree.Field) error { return d.server(c, f) }),
-		"handler":    d.named(func(f tree.Field) error { return d.handler(c, f) }),
-		"firewall":   d.section(d.firewallSettings(&c.Firewall)),
-		"dns":        d.section(settings{"server": parsed(&c.DNS.Server, parseDNSServer), "timeout": span(&c.DNS.Timeout, time.Millisecond)}),
-		"aggregates": boolean(&c.Aggregates),
+		"server":     d.Named(func(f tree.Field) error { return d.server(c, f) }),
+		"handler":    d.Named(func(f tree.Field) error { return d.handler(c, f) }),
+		"firewall":   d.Section(d.firewallSettings(&c.Firewall)),
+		"dns":        d.Section(setting.Block{"server": setting.Parsed(&c.DNS.Server, parseDNSServer), "timeout": setting.Duration(&c.DNS.Timeout, time.Millisecond)}),
+		"aggregates": setting.Bool(&c.Aggregates),
 		"redis":      d.redis(&c.Redis),
-		"webhook":    d.named(func(f tree.Field) error { return d.webhook(c, f) }),
-		"limits":     d.section(limitSettings(&c.Limits)),
-		"tarpit": d.section(settings{
-			"duration":        span(&c.Tarpit.Duration, 0),
-			"max-connections": integer(&c.Tarpit.MaxConnections, 1, 1<<20),
+		"webhook":    d.Named(func(f tree.Field) error { return d.webhook(c, f) }),
+		"limits":     d.Section(limitSettings(&c.Limits)),
+		"tarpit": d.Section(setting.Block{
+			"duration":        setting.Duration(&c.Tarpit.Duration, 0),
+			"max-connections": setting.Int(&c.Tarpit.MaxConnections, 1, 1<<20),
 			"bandwidth":       size(&c.Tarpit.Bandwidth, "/s", 0, math.MaxInt32),
-			"max-per-client":  integer(&c.Tarpit.MaxPerClient, 1, 1<<20),
+			"max-per-client":  setting.Int(&c.Tarpit.MaxPerClient, 1, 1<<20),
 		}),
 	}
 }
 
 func (d *decoder) handler(c *draft, f tree.Field) error {
 	h := Handler{Name: f.Key, Deadline: DefaultDeadline, Config: &tree.Value{Kind: tree.Map, Pos: f.Pos}, Pos: f.Pos}
-	d.fields(f.Value, fmt.Sprintf("handler %q", f.Key), settings{
-		"language": oneOf(&h.Language, "lua", "fennel", "roto", Wforce),
-		"path":     text(&h.Path),
-		"compiler": text(&h.Compiler),
-		"deadline": span(&h.Deadline, time.Millisecond),
+	d.Fields(f.Value, fmt.Sprintf("handler %q", f.Key), setting.Block{
+		"language": setting.OneOf(&h.Language, "lua", "fennel", "roto", Wforce),
+		"path":     setting.Text(&h.Path),
+		"compiler": setting.Text(&h.Compiler),
+		"deadline": setting.Duration(&h.Deadline, time.Millisecond),
 		"config": func(f tree.Field) error {
 			if f.Value.Deeper(maxHandlerDepth) {
 				return fmt.Errorf("nested deeper than the limit of %d levels", maxHandlerDepth)
 			}
-			err := expect(f.Value, tree.Map)
+			err := setting.Expect(f.Value, tree.Map)
 			h.Config = tidy(f.Value)
 			return err
 		},
 	})
 	if h.Name == "" || strings.Contains(h.Name, "/") {
-		d.errorf(f.Pos, `a handler needs a name without "/"`)
+		d.Errorf(f.Pos, `a handler needs a name without "/"`)
 	}
 	c.Handlers[h.Name] = h
-	return expect(f.Value, tree.Map)
+	return setting.Expect(f.Value, tree.Map)
 }
 
-func (d *decoder) firewallSettings(fw *Firewall) settings {
-	return settings{
-		"enable":           boolean(&fw.Enable),
-		"backend":          oneOf(&fw.Backend, "nftables", "none"),
-		"table-name":       parsed(&fw.TableName, parseTableName),
-		"timeout":          span(&fw.Timeout, time.Second),
-		"max-timeout":      span(&fw.MaxTimeout, time.Second),
+func (d *decoder) firewallSettings(fw *Firewall) setting.Block {
+	return setting.Block{
+		"enable":           setting.Bool(&fw.Enable),
+		"backend":          setting.OneOf(&fw.Backend, "nftables", "none"),
+		"table-name":       setting.Parsed(&fw.TableName, parseTableName),
+		"timeout":          setting.Duration(&fw.Timeout, time.Second),
+		"max-timeout":      setting.Duration(&fw.MaxTimeout, time.Second),
 		"ports":            d.ports(fw),
-		"ipv6-prefix":      integer(&fw.IPv6Prefix, 16, 128),
+		"ipv6-prefix":      setting.Int(&fw.IPv6Prefix, 16, 128),
 		"allow":            d.networks(&fw.Allow),
-		"size":             integer(&fw.Size, 1, math.MaxInt32),
-		"drop-established": boolean(&fw.DropEstablished),
-		"dry-run":          boolean(&fw.DryRun),
+		"size":             setting.Int(&fw.Size, 1, math.MaxInt32),
+		"drop-established": setting.Bool(&fw.DropEstablished),
+		"dry-run":          setting.Bool(&fw.DryRun),
 		"prio": func(f tree.Field) error {
 			fw.Priority = new(int)
-			return integer(fw.Priority, math.MinInt32, math.MaxInt32)(f)
+			return setting.Int(fw.Priority, math.MinInt32, math.MaxInt32)(f)
 		},
-		"counters":             boolean(&fw.Counters),
-		"batch-size":           integer(&fw.BatchSize, 1, math.MaxInt32),
-		"batch-flush-interval": secondsOr(span(&fw.BatchFlushInterval, time.Millisecond)),
-		"gc-interval":          span(&fw.GCInterval, time.Millisecond),
+		"counters":             setting.Bool(&fw.Counters),
+		"batch-size":           setting.Int(&fw.BatchSize, 1, math.MaxInt32),
+		"batch-flush-interval": secondsOr(setting.Duration(&fw.BatchFlushInterval, time.Millisecond)),
+		"gc-interval":          setting.Duration(&fw.GCInterval, time.Millisecond),
 	}
 }
 
 // secondsOr lets a duration be a bare number of seconds too.
-func secondsOr(set setter) setter {
+func secondsOr(set setting.Setter) setting.Setter {
 	return func(f tree.Field) error {
-		if settle(f.Value, tree.Int); f.Value.Kind == tree.Int {
+		if setting.Settle(f.Value, tree.Int); f.Value.Kind == tree.Int {
 			f.Value = &tree.Value{Kind: tree.String, Str: fmt.Sprintf("%ds", f.Value.Int)}
 		}
 		return set(f)
 	}
 }
 
-func (d *decoder) ports(fw *Firewall) setter {
+func (d *decoder) ports(fw *Firewall) setting.Setter {
 	var alone bool
-	each := d.each(func(f tree.Field) error {
+	each := d.Each(func(f tree.Field) error {
 		if strings.EqualFold(f.Value.Str, "all") && alone {
 			fw.AllPorts = true
 			return nil
 		}
 		var port int
-		if err := integer(&port, 1, math.MaxUint16)(f); err != nil {
+		if err := setting.Int(&port, 1, math.MaxUint16)(f); err != nil {
 			return err
 		}
 		if i, found := slices.BinarySearch(fw.Ports, uint16(port)); !found {
@@ -143,7 +144,7 @@ func (d *decoder) ports(fw *Firewall) setter {
 		return nil
 	})
 	return func(f tree.Field) error {
-		count := len(d.items(f.Value))
+		count := len(d.Items(f.Value))
 		if count == 0 {
 			return errors.New(`expected port numbers, such as 80 and 443, or "all"`)
 		}

@@ -20,14 +20,16 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/systemd"
 	"github.com/iocained/iocained/internal/fleet"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/server/httpserver"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/internal/server/login"
+	"github.com/iocained/iocained/internal/server/monitor"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/lookup"
+	"github.com/iocained/iocained/internal/state/mazekey"
 	"github.com/iocained/iocained/internal/state/memo"
-	"github.com/iocained/iocained/internal/state/metrics"
 	"github.com/iocained/iocained/internal/state/statedir"
 	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/state/webhook"
@@ -41,11 +43,6 @@ type Options struct {
 	Log     *slog.Logger
 	Stdout  io.Writer // for scripts
 
-	// These are for Offline alone, and optional.
-	Bans scripting.Bans
-	Now  func() time.Time
-
-	// These are for Run alone.
 	Paths   []string // of the configuration, to read it again
 	Level   *slog.LevelVar
 	Hangups <-chan os.Signal // each asks for a reload
@@ -60,23 +57,22 @@ type daemon struct {
 	wall       *firewall.Firewall   // nil when it is off
 	loginWall  *firewall.Firewall   // nil also without a login-server
 	walls      []*firewall.Firewall // of every scope
-	allowance  *allowance
+	allowList  *allowList
 	fleet      *fleet.Fleet // nil without Redis
 	dripper    *tarpit.Dripper
-	registries map[string]*metrics.Registry // by their server's name
+	registries monitor.Registries
 	listeners  []listener
-	judges     map[serverName]*judge.Judge
-	logins     map[serverName]*login.Server
+	judges     map[handlers.Server]*judge.Judge
+	logins     map[handlers.Server]*login.Server
 	pace       httpserver.Pace
 	probes     admin.Probes
 	gates      map[string]*admin.Gate // by kind and gateKey
 	hooks      *webhook.Sender
-	insight    insight
+	monitor    monitor.Monitor
 	env        scripting.Environment
 
-	reloading              sync.Mutex
-	live                   atomic.Pointer[generation]
-	reloads, failedReloads atomic.Uint64
+	reloading sync.Mutex
+	live      atomic.Pointer[handlers.Generation]
 }
 
 // Run serves until ctx ends.
@@ -93,24 +89,16 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	default:
 		defer lock.Close()
 	}
-	key, err := loadMazeKey(cfg.MazeKeyFile, d.stateDir, d.Log)
-	if err != nil {
-		return err
-	}
 
 	d.dripper = tarpit.NewDripper(tarpit.DripLimits{})
-	d.dripper.OnEnd = d.insight.dripEnded
+	d.dripper.OnEnd = d.monitor.DripEnded
 	d.hooks = webhook.New(d.Log)
 	defer d.hooks.Close()
-	d.env = scripting.Environment{
-		MazeKey: key, DNS: lookup.New(cfg.DNS.Server, cfg.DNS.Timeout), Tallies: tally.NewStore(key), Hooks: d.hooks,
-		Now: time.Now, Log: d.Log, Stdout: d.Stdout,
-	}
-	if d.env.Lists, err = lists.Open(d.stateDir, d.Log); err != nil {
+	if err := d.openEnvironment(); err != nil {
 		return err
 	}
 	defer d.env.Lists.Close()
-	d.allowance = newAllowance(d.env.Lists)
+	d.allowList = newAllowList(d.env.Lists)
 	if cfg.Redis.URL != "" {
 		if err := d.openFleet(); err != nil {
 			return err
@@ -118,22 +106,16 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 		defer d.fleet.Close()
 	}
 	defer d.closeFirewalls()
-	if cfg.Firewall.Enable {
-		wallOpts := firewallOptions(cfg, d.Log)
-		wallOpts.StateDirectory = d.stateDir
-		wallOpts.OnBan = func(netip.Prefix) { d.dripper.End(d.banned) }
-		if d.wall, err = d.openFirewall("web", wallOpts); err != nil {
-			return err
-		}
-		d.env.Bans = d.wall
+	if err := d.openWebFirewall(); err != nil {
+		return err
 	}
 	if err := d.openLoginFirewall(); err != nil {
 		return err
 	}
-	if err := d.openMetrics(); err != nil {
+	if err := d.openMonitor(); err != nil {
 		return err
 	}
-	first, err := loadGeneration(cfg, d.env, d.registries, new(memo.Cache))
+	first, err := handlers.Load(cfg, d.env, d.registries, new(memo.Cache))
 	if err != nil {
 		return err
 	}
@@ -145,6 +127,39 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	logFirewall(cfg.Firewall, d.Log)
 	debug.FreeOSMemory() // what training and restoring needed
 	return d.serve(ctx)
+}
+
+// openEnvironment opens what all generations of handlers share.
+func (d *daemon) openEnvironment() (err error) {
+	d.env = scripting.Environment{
+		DNS:    lookup.New(d.cfg.DNS.Server, d.cfg.DNS.Timeout),
+		Hooks:  d.hooks,
+		Log:    d.Log,
+		Stdout: d.Stdout,
+	}
+	if d.cfg.MazeKeyFile == "" {
+		d.env.MazeKey = mazekey.Load(d.stateDir, d.Log)
+	} else if d.env.MazeKey, err = mazekey.Read(d.cfg.MazeKeyFile); err != nil {
+		return err
+	}
+	d.env.Tallies = tally.NewStore(d.env.MazeKey)
+	d.env.Lists, err = lists.Open(d.stateDir, d.Log)
+	return err
+}
+
+func (d *daemon) openMonitor() (err error) {
+	m := &d.monitor
+	m.Pace = &d.pace
+	m.Dripper = d.dripper
+	m.Hooks = d.hooks
+	m.Fleet = d.fleet
+	m.Log = d.Log
+	if d.wall != nil {
+		m.Firewall = d.wall
+		m.MaxBans = d.cfg.Firewall.Size
+	}
+	d.registries, err = m.OpenRegistries(d.cfg.Metrics)
+	return err
 }
 
 func lockState(dir string) (io.Closer, error) {
@@ -174,7 +189,7 @@ func (d *daemon) serve(ctx context.Context) error {
 		group.Go(func() error { return d.fleet.Run(backCtx) })
 	}
 	group.Go(func() error {
-		d.allowance.run(ctx)
+		d.allowList.run(ctx)
 		return nil
 	})
 	group.Go(func() error {
@@ -182,13 +197,14 @@ func (d *daemon) serve(ctx context.Context) error {
 		return nil
 	})
 	for _, server := range d.cfg.Metrics {
-		defer d.saveMetrics(server)
-		if server.PersistPath != "" {
-			group.Go(func() error {
-				d.persistMetrics(ctx, server)
-				return nil
-			})
+		if server.PersistPath == "" {
+			continue
 		}
+		defer d.monitor.Save(server, d.registries[server.Name])
+		group.Go(func() error {
+			d.monitor.Persist(ctx, server, d.registries[server.Name])
+			return nil
+		})
 	}
 	group.Go(func() error {
 		defer stopBack()

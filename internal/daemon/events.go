@@ -1,15 +1,10 @@
 package daemon
 
 import (
-	"cmp"
 	"net/netip"
 	"time"
 
-	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/firewall"
-	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/server/admin"
-	"github.com/iocained/iocained/scripting"
 )
 
 type banEvent struct {
@@ -33,13 +28,4 @@ func (d *daemon) announce(scope string, e firewall.Event) {
 	default:
 		d.hooks.Send("unban", event)
 	}
-}
-
-func (d *daemon) callEndpoint(server, name string, req *classify.Request, body string) (scripting.Response, error) {
-	handlers := d.live.Load().handlers
-	handler := cmp.Or(handlers[serverName{config.HTTPServer, server}], handlers[serverName{config.SPOAServer, server}])
-	if handler == nil {
-		return scripting.Response{}, admin.ErrNoServer
-	}
-	return handler.Call(name, req, body)
 }

@@ -1,8 +1,6 @@
 package daemon
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/netip"
@@ -12,7 +10,6 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/format/duration"
 	"github.com/iocained/iocained/internal/state/lists"
-	"github.com/iocained/iocained/internal/state/statedir"
 )
 
 func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {
@@ -25,7 +22,7 @@ func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {
 		Ports:              f.Ports,
 		AllPorts:           f.AllPorts,
 		IPv6Prefix:         f.IPv6Prefix,
-		Allow:              neverBanned(cfg),
+		Allow:              cfg.NeverBanned(),
 		Size:               f.Size,
 		DropEstablished:    f.DropEstablished,
 		DryRun:             f.DryRun,
@@ -36,6 +33,20 @@ func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {
 		GCInterval:         f.GCInterval,
 		Log:                log,
 	}
+}
+
+func (d *daemon) openWebFirewall() (err error) {
+	if !d.cfg.Firewall.Enable {
+		return nil
+	}
+	opts := firewallOptions(d.cfg, d.Log)
+	opts.StateDirectory = d.stateDir
+	opts.OnBan = func(netip.Prefix) { d.dripper.End(d.banned) }
+	if d.wall, err = d.openFirewall("web", opts); err != nil {
+		return err
+	}
+	d.env.Bans = d.wall
+	return nil
 }
 
 // openFirewall opens the firewall of a scope, before the daemon serves. It is
@@ -50,7 +61,7 @@ func (d *daemon) openFirewall(scope string, opts firewall.Options) (*firewall.Fi
 	}
 	wall.Subscribe(func(e firewall.Event) { d.announce(scope, e) })
 	d.walls = append(d.walls, wall)
-	d.allowance.walls = d.walls
+	d.allowList.walls = d.walls
 	// Other nodes would enforce the bans of a dry run.
 	if d.fleet != nil && !opts.DryRun {
 		d.fleet.AddFirewall(scope, wall)
@@ -62,10 +73,6 @@ func (d *daemon) closeFirewalls() {
 	for _, wall := range d.walls {
 		wall.Close()
 	}
-}
-
-func neverBanned(cfg *config.Config) []netip.Prefix {
-	return slices.Concat(cfg.Firewall.Allow, cfg.TrustedProxies)
 }
 
 func logFirewall(f config.Firewall, log *slog.Logger) {
@@ -82,16 +89,4 @@ func logFirewall(f config.Firewall, log *slog.Logger) {
 	default:
 		log.Info("firewall is on", "table", "inet "+f.TableName, "ports", fmt.Sprint(f.Ports), "timeout", timeout)
 	}
-}
-
-// Teardown removes the firewall's tables, unless a daemon would put them back.
-func Teardown(cfg *config.Config) error {
-	lock, err := statedir.Lock(cfg.StateDirectory)
-	if errors.Is(err, statedir.ErrInUse) {
-		return fmt.Errorf("an iocained is running with %s and would put the table back; stop it first", cfg.StateDirectory)
-	}
-	if err == nil {
-		defer lock.Close()
-	}
-	return cmp.Or(firewall.Teardown(cfg.Firewall.TableName), firewall.Teardown(LoginTable(cfg)))
 }

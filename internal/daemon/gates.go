@@ -45,6 +45,6 @@ func (d *daemon) renewGates(cfg *config.Config) {
 		renew("admin-server", s.Name, s.Bind, s.Access)
 	}
 	for _, s := range cfg.Logins {
-		renew(loginKind, s.Name, s.Bind, s.Access)
+		renew(config.LoginKind, s.Name, s.Bind, s.Access)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/listen"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/server/httpserver"
 	"github.com/iocained/iocained/internal/server/judge"
@@ -29,8 +30,8 @@ type listener struct {
 	serve  serveFunc
 }
 
-func (d *daemon) listen(g *generation) error {
-	d.judges = map[serverName]*judge.Judge{}
+func (d *daemon) listen(g *handlers.Generation) error {
+	d.judges = map[handlers.Server]*judge.Judge{}
 	for _, s := range d.cfg.Fronts {
 		if err := d.open(s.Kind, s.Name, s.Bind, d.front(s, g)); err != nil {
 			return err
@@ -47,7 +48,7 @@ func (d *daemon) listen(g *generation) error {
 			return err
 		}
 	}
-	api := &admin.Server{Status: d.status, Reload: d.reload, Probes: &d.probes, Firewall: d.wall, LoginFirewall: d.loginWall, Tallies: d.env.Tallies, Traffic: d.insight.recorder.Load, Explain: d.explain, Endpoint: d.callEndpoint, Lists: d.env.Lists, SyncLists: d.syncLists}
+	api := d.api()
 	for _, s := range d.cfg.Admin {
 		serve, err := d.adminServer(s, api.Handler())
 		if err != nil {
@@ -61,15 +62,37 @@ func (d *daemon) listen(g *generation) error {
 	return nil
 }
 
+func (d *daemon) api() *admin.Server {
+	return &admin.Server{
+		Status:        d.status,
+		Reload:        d.reload,
+		Probes:        &d.probes,
+		Firewall:      d.wall,
+		LoginFirewall: d.loginWall,
+		Tallies:       d.env.Tallies,
+		Lists:         d.env.Lists,
+		SyncLists:     d.syncLists,
+		Traffic:       d.monitor.Traffic,
+		Explain: func(server string, req *classify.Request) (handlers.Answer, error) {
+			return d.live.Load().Explain(server, req)
+		},
+		Endpoint: func(server, name string, req *classify.Request, body string) (scripting.Response, error) {
+			return d.live.Load().Call(server, name, req, body)
+		},
+	}
+}
+
 // front returns what answers the proxy on one server.
-func (d *daemon) front(s config.Front, g *generation) serveFunc {
-	name, log, limits := serverName{s.Kind, s.Name}, d.Log.With("server", s.Name), d.cfg.Limits
+func (d *daemon) front(s config.Front, g *handlers.Generation) serveFunc {
+	name := handlers.Server{Kind: s.Kind, Name: s.Name}
+	log := d.Log.With("server", s.Name)
+	limits := d.cfg.Limits
 	var bans judge.Bans
 	if d.wall != nil {
 		bans = d.wall
 	}
-	j := judge.New(g.policy(name), bans, func(req *classify.Request, v scripting.Verdict) { d.probes.Saw(s.Name, req, v) }, log)
-	j.Meter = meter{&d.insight, s.Name}
+	j := judge.New(setupOf(g, name), bans, func(req *classify.Request, v scripting.Verdict) { d.probes.Saw(s.Name, req, v) }, log)
+	d.monitor.Watch(s.Name, j)
 	d.judges[name] = j
 	if s.Kind == config.SPOAServer {
 		return func(ctx context.Context, ln net.Listener) error {

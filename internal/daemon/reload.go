@@ -11,6 +11,7 @@ import (
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/gcpace"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/internal/state/mazekey"
@@ -36,12 +37,12 @@ func (d *daemon) reload() (admin.Reloaded, error) {
 		err = d.replace(cfg, env, new(memo.Cache))
 	}
 	if err != nil {
-		d.failedReloads.Add(1)
+		d.monitor.FailedReloads.Add(1)
 		d.Log.Error("not reloaded; the old configuration goes on serving", "error", err)
 		return admin.Reloaded{}, err
 	}
 	d.renewGates(cfg)
-	d.reloads.Add(1)
+	d.monitor.Reloads.Add(1)
 	result := admin.Reloaded{NeedRestart: needRestart(d.cfg, cfg)}
 	d.Log.Info("reloaded")
 	for _, setting := range result.NeedRestart {
@@ -57,30 +58,30 @@ func (d *daemon) refresh() {
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
 	old := d.live.Load()
-	changed := old.env.Files.Changed()
+	changed := old.Env.Files.Changed()
 	if len(changed) == 0 {
 		return
 	}
 	gcpace.Reset()
-	if err := d.replace(old.cfg, old.env, old.env.Shared.Successor()); err != nil {
-		d.failedReloads.Add(1)
+	if err := d.replace(old.Config, old.Env, old.Env.Shared.Successor()); err != nil {
+		d.monitor.FailedReloads.Add(1)
 		d.Log.Error("a changed file is not used; the old one goes on serving", "error", err)
 		return
 	}
-	d.reloads.Add(1)
+	d.monitor.Reloads.Add(1)
 	d.Log.Info("picked up changed files", "files", changed)
 }
 
 func (d *daemon) replace(cfg *config.Config, env scripting.Environment, shared *memo.Cache) error {
 	undo := env.Tallies.Checkpoint()
-	g, err := loadGeneration(cfg, env, d.registries, shared)
+	g, err := handlers.Load(cfg, env, d.registries, shared)
 	if err != nil {
 		undo()
 		return err
 	}
 	for name, j := range d.judges {
-		if _, still := g.handlers[name]; still {
-			j.Swap(g.policy(name))
+		if _, still := g.Handlers[name]; still {
+			j.Swap(setupOf(g, name))
 		}
 	}
 	d.swapLogins(g)
@@ -91,23 +92,23 @@ func (d *daemon) replace(cfg *config.Config, env scripting.Environment, shared *
 }
 
 // apply sets all that may change while the daemon runs, but for the handlers.
-func (d *daemon) apply(g *generation) {
-	t := g.cfg.Tarpit
+func (d *daemon) apply(g *handlers.Generation) {
+	t := g.Config.Tarpit
 	d.live.Store(g)
-	d.insight.apply(g)
-	d.Level.Set(g.cfg.LogLevel)
-	d.hooks.Configure(g.cfg.Webhooks)
+	d.monitor.Apply(g)
+	d.Level.Set(g.Config.LogLevel)
+	d.hooks.Configure(g.Config.Webhooks)
 	d.pace.Set(t.Duration, int64(t.Bandwidth))
 	d.dripper.SetLimits(tarpit.DripLimits{
 		MaxConnections: t.MaxConnections,
 		MaxPerClient:   t.MaxPerClient,
 		IPv6Prefix:     d.cfg.Firewall.IPv6Prefix,
 	})
-	d.allowance.configure(neverBanned(g.cfg))
+	d.allowList.configure(g.Config.NeverBanned())
 }
 
-func (g *generation) policy(server serverName) judge.Policy {
-	return judge.Policy{Handler: g.handlers[server], Proxies: classify.NewProxies(g.cfg.TrustedProxies)}
+func setupOf(g *handlers.Generation, server handlers.Server) judge.Setup {
+	return judge.Setup{Handler: g.Handlers[server], Proxies: classify.NewProxies(g.Config.TrustedProxies)}
 }
 
 func (d *daemon) watch(ctx context.Context) {
@@ -156,7 +157,7 @@ func fixedSettings(cfg *config.Config) map[string]any {
 		server(s.Kind, s.Name, s.Bind, s.ForwardAuth)
 	}
 	for _, s := range cfg.Logins {
-		server(loginKind, s.Name, s.Bind, s.Ports)
+		server(config.LoginKind, s.Name, s.Bind, s.Ports)
 	}
 	for _, s := range cfg.Metrics {
 		server("prometheus-server", s.Name, s.Bind, s.PersistPath, s.PersistInterval)

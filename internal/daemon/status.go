@@ -11,7 +11,7 @@ import (
 )
 
 func (d *daemon) status() admin.Status {
-	pit := d.live.Load().cfg.Tarpit
+	pit := d.live.Load().Config.Tarpit
 	s := admin.Status{
 		Version:  d.Version,
 		Started:  d.started.UTC().Truncate(time.Second),
@@ -27,12 +27,13 @@ func (d *daemon) status() admin.Status {
 	for _, l := range d.listeners {
 		s.Listeners = append(s.Listeners, l.Listener)
 	}
-	if s.ListsError = d.env.Lists.Problem(); d.fleet != nil {
+	s.ListsError = d.env.Lists.Problem()
+	if d.fleet != nil {
 		s.Fleet = new(admin.FleetStatus(d.fleet.Status()))
 	}
 	for name, j := range d.judges {
 		if f := j.LastFault(); f != nil && time.Since(f.Time) < 5*time.Minute && f.Time.After(s.HandlerFault.Time) {
-			s.HandlerFault = admin.HandlerFault{Server: name.name, Time: f.Time.UTC(), Error: f.Error}
+			s.HandlerFault = admin.HandlerFault{Server: name.Name, Time: f.Time.UTC(), Error: f.Error}
 		}
 	}
 	if d.wall == nil {
@@ -44,8 +45,9 @@ func (d *daemon) status() admin.Status {
 		RefusedFull: stats.RefusedFull,
 	}
 	for _, wall := range d.walls {
-		stats, f := wall.Stats(), &s.Firewall
-		f.KernelError, f.StoreError = cmp.Or(f.KernelError, stats.KernelError), cmp.Or(f.StoreError, stats.StoreError)
+		stats := wall.Stats()
+		s.Firewall.KernelError = cmp.Or(s.Firewall.KernelError, stats.KernelError)
+		s.Firewall.StoreError = cmp.Or(s.Firewall.StoreError, stats.StoreError)
 	}
 	if d.cfg.Firewall.DryRun {
 		s.Firewall.Mode = "dry-run"

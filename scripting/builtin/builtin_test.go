@@ -170,7 +170,7 @@ func TestBadSettingsNameThePlaceAndTheCause(t *testing.T) {
 	for settings, want := range map[string]string{
 		`trusted-ip "192.0.2.1"`:                       `:2:1: unknown setting "trusted-ip" in the handler; did you mean "trusted-ips"`,
 		`garbage { title { max-word 3; }; }`:           `:2:19: unknown setting "max-word" in title; did you mean "max-words"`,
-		`minify "no"`:                                  `:2:8: minify takes`,
+		`minify "no"`:                                  `:2:8: minify: expected #true or #false`,
 		`trusted-ips "192.0.2"`:                        `:2:13: trusted-ips: "192.0.2"`,
 		`garbage { status-code 42; }`:                  `:2:23: garbage.status-code: 42 is not`,
 		`garbage { title { min-words 20; }; }`:         `garbage.title: min-words is 20`,

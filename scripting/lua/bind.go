@@ -74,6 +74,15 @@ func arg[T any](l *lua.LState, n int, name string) T {
 	return value
 }
 
+// objectArg is arg for a function that is no method.
+func objectArg[T any](l *lua.LState, n int, name string) T {
+	value, ok := unwrap[T](l.Get(n))
+	if !ok {
+		l.ArgError(n, name+" expected, got "+l.Get(n).Type().String())
+	}
+	return value
+}
+
 // intArg returns argument n, which must be a whole number from lo to hi.
 func intArg(l *lua.LState, n, lo, hi int) int {
 	number := float64(l.CheckNumber(n))

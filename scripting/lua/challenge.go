@@ -17,6 +17,6 @@ func (s *state) openChallenge(iocaine *lua.LTable) {
 	})
 	s.vm.SetFuncs(iocaine, functions{"Challenge": func(l *lua.LState) int {
 		o := optionsArg(l, 1, "contact", "lifetime")
-		return push(l, challenges.wrap(s.api.Challenge(string(option(o, "contact", lua.LString(""))), s.durationOption(o, "lifetime"))))
+		return push(l, challenges.wrap(s.api.Challenge(textOption(o, "contact"), s.durationOption(o, "lifetime"))))
 	}})
 }

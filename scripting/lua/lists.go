@@ -47,7 +47,8 @@ func (s *state) openLists(iocaine *lua.LTable) {
 		"entries": func(l *lua.LState) int {
 			all := l.NewTable()
 			for entry := range s.api.Lists.Entries(listArg(l)) {
-				if all.Append(entryTable(l, entry)); s.expired() {
+				all.Append(entryTable(l, entry))
+				if s.expired() {
 					l.RaiseError("the list is too long to read within the deadline")
 				}
 			}
@@ -55,7 +56,8 @@ func (s *state) openLists(iocaine *lua.LTable) {
 		},
 		"add": changing(func(l *lua.LState) error {
 			o := optionsArg(l, 3, "timeout", "reason")
-			return s.api.Lists.Add(listArg(l), l.OptString(2, ""), s.durationOption(o, "timeout"), string(option(o, "reason", lua.LString("script"))))
+			reason := string(option(o, "reason", lua.LString("script")))
+			return s.api.Lists.Add(listArg(l), l.OptString(2, ""), s.durationOption(o, "timeout"), reason)
 		}),
 		"remove": changing(func(l *lua.LState) error { return s.api.Lists.Remove(listArg(l), l.OptString(2, "")) }),
 	})

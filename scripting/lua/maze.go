@@ -39,7 +39,7 @@ func (s *state) openMaze(generator *lua.LTable) {
 				"links", "link_words", "template", "template_name", "minify")
 			markov, maze := object[*tarpit.Markov](o, "markov", "a Markov chain"), object[*tarpit.Maze](o, "maze", "a maze")
 			opts := services.PageOptions(func(name string, lo, hi int) tarpit.Range { return rangeOption(o, name, lo, hi) })
-			opts.Template = string(option(o, "template", lua.LString("")))
+			opts.Template = textOption(o, "template")
 			opts.TemplateName = string(option(o, "template_name", lua.LString("template")))
 			opts.Minify = bool(option(o, "minify", lua.LTrue))
 			generator, err := s.api.Pages(markov, s.wordsOption(o), maze, opts)

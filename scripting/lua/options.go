@@ -21,13 +21,30 @@ type options struct {
 
 // optionsArg refuses unknown names, so that a typo does not pass for a default.
 func optionsArg(l *lua.LState, n int, known ...string) options {
-	o := options{l, n, l.OptTable(n, new(lua.LTable))}
-	o.table.ForEach(func(key, _ lua.LValue) {
+	return options{l: l, n: n}.of(l.OptTable(n, new(lua.LTable)), known...)
+}
+
+// of is optionsArg for a table within the same argument.
+func (o options) of(table *lua.LTable, known ...string) options {
+	o.table = table
+	table.ForEach(func(key, _ lua.LValue) {
 		if name := key.String(); !slices.Contains(known, name) {
-			l.ArgError(n, "unknown option "+strconv.Quote(name)+tree.Hint(name, known))
+			o.l.ArgError(o.n, "unknown option "+strconv.Quote(name)+tree.Hint(name, known))
 		}
 	})
 	return o
+}
+
+// within returns an option that is itself a table of options.
+func (o options) within(name string, known ...string) options {
+	return o.of(option(o, name, new(lua.LTable)), known...)
+}
+
+// names returns the names that are given, sorted.
+func (o options) names() (names []string) {
+	o.table.ForEach(func(key, _ lua.LValue) { names = append(names, key.String()) })
+	slices.Sort(names)
+	return names
 }
 
 func (o options) get(name string) lua.LValue { return o.table.RawGetString(name) }
@@ -55,6 +72,23 @@ func object[T any](o options, name, kind string) T {
 		o.wrong(name, kind)
 	}
 	return value
+}
+
+// optionalObject is the zero T if the option is absent.
+func optionalObject[T any](o options, name, kind string) (value T) {
+	if o.get(name) == lua.LNil {
+		return value
+	}
+	return object[T](o, name, kind)
+}
+
+func textOption(o options, name string) string { return string(option(o, name, lua.LString(""))) }
+
+// textsOption returns a table of strings by their keys.
+func textsOption(o options, name string) map[string]string {
+	texts := map[string]string{}
+	option(o, name, new(lua.LTable)).ForEach(func(key, text lua.LValue) { texts[key.String()] = text.String() })
+	return texts
 }
 
 // durationOption takes seconds or a duration such as "4h". It is zero if absent.

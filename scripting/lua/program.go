@@ -2,6 +2,7 @@
 package lua
 
 import (
+	"fmt"
 	"path/filepath"
 	"strings"
 
@@ -23,36 +24,63 @@ type program struct {
 
 // Load loads main.lua from the folder env.Path, or the one file that it names.
 func Load(env *scripting.Environment) (scripting.Handler, error) {
-	return load(env, onDisk(env, ".lua"))
+	api := services.New(env)
+	return load(api, onDisk(api, ".lua"))
 }
 
 // LoadFennel loads main.fnl as Load does main.lua. compiler is the path of
 // fennel.lua, or "" to look for it where Lua's libraries are installed.
 func LoadFennel(env *scripting.Environment, compiler string) (_ scripting.Handler, err error) {
-	p := onDisk(env, ".fnl")
-	if p.fennel, err = fennel.New(compiler, p.dir, p.read, services.New(env).Print); err != nil {
+	api := services.New(env)
+	p := onDisk(api, ".fnl")
+	if p.fennel, err = fennel.New(compiler, p.dir, p.read, api.Print); err != nil {
 		return nil, err
 	}
-	return load(env, p)
+	return load(api, p)
 }
 
 // LoadEmbedded loads main.lua from a folder of the embedded files.
+//
+// Deprecated: It exists for the built-in handler. Use builtin.Load.
 func LoadEmbedded(env *scripting.Environment, dir string) (scripting.Handler, error) {
-	return load(env, &program{dir: dir, main: "main", read: services.ReadEmbedded})
+	return load(services.New(env), &program{dir: dir, main: "main", read: services.ReadEmbedded})
 }
 
-func load(env *scripting.Environment, p *program) (scripting.Handler, error) {
-	api := services.New(env)
-	return api.Pool(func(first bool) (services.State, error) {
+func load(api *services.Services, p *program) (scripting.Handler, error) {
+	var first *state
+	start := func(isFirst bool) (services.State, error) {
 		s := newState(api, p)
-		return s, s.load(p.main, !first)
-	})
+		if isFirst {
+			first = s
+		}
+		err := s.load(p.main, !isFirst)
+		if err == nil && len(s.functions) != len(first.functions) {
+			err = fmt.Errorf("%s: main must declare the same policy each time that it runs", api.Path)
+		}
+		return s, err
+	}
+	pool := api.NewPool()
+	if err := pool.Add(true, start); err != nil {
+		return nil, err
+	}
+	onlyPolicy := first.policy != nil && first.decideFn == nil && first.outputFn == nil
+	scripted := len(first.functions) > 0
+	if onlyPolicy && !scripted {
+		pool.Started() // One state is enough for its tests and endpoints.
+	} else if err := pool.Fill(start); err != nil {
+		return nil, err
+	}
+	if onlyPolicy {
+		return &declared{Pool: pool, policy: first.policy, scripted: scripted}, nil
+	}
+	return pool, nil
 }
 
-func onDisk(env *scripting.Environment, extension string) *program {
-	p := &program{dir: env.Path, main: "main", read: services.New(env).ReadSource}
-	if main, isFile := strings.CutSuffix(env.Path, extension); isFile {
-		p.dir, p.main = filepath.Dir(main), filepath.Base(main)
+func onDisk(api *services.Services, extension string) *program {
+	p := &program{dir: api.Path, main: "main", read: api.ReadSource}
+	if main, isFile := strings.CutSuffix(api.Path, extension); isFile {
+		p.dir = filepath.Dir(main)
+		p.main = filepath.Base(main)
 	}
 	return p
 }

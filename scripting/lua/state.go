@@ -9,6 +9,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/scripting"
+	"github.com/iocained/iocained/scripting/internal/policy"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/lua/internal/vm"
 )
@@ -20,7 +21,13 @@ type state struct {
 
 	decideFn, outputFn, testFn *lua.LFunction
 	endpoints                  *lua.LTable
+	policy                     *policy.Policy // which stands in for a missing decide or output
 
+	builder   *policy.Builder
+	functions []*lua.LFunction // those that policies hold
+
+	// starting is set while main runs.
+	starting bool
 	// repeating is set while main runs in any state but the first, so that its
 	// log lines, counts and bans happen once.
 	repeating bool
@@ -29,8 +36,8 @@ type state struct {
 	// expired is vm.Expired, bound once because binding allocates.
 	expired func() bool
 
-	requests, current, responses, rngs class
-	currentFields                      *lua.LTable
+	requests, current, responses, rngs, conditions class
+	currentFields                                  *lua.LTable
 
 	request      *classify.Request // the one being answered
 	requestValue *lua.LUserData
@@ -40,7 +47,7 @@ type state struct {
 }
 
 func newState(api *services.Services, p *program) *state {
-	s := &state{api: api}
+	s := &state{api: api, builder: policy.NewBuilder(api)}
 	s.vm = vm.New(vm.Options{Path: p.searchPath(), Module: p.module, Print: s.print})
 	s.expired = s.vm.Expired
 	iocaine := s.vm.NewTable()
@@ -48,6 +55,7 @@ func newState(api *services.Services, p *program) *state {
 		s.openSettings, s.openRequests, s.openResponses, s.openMatchers, s.openGenerators,
 		s.openFiles, s.openTemplates, s.openText, s.openMetrics, s.openLog, s.openFirewall,
 		s.openChallenge, s.openDNS, s.openTallies, s.openLists, s.openRules, s.openEvents,
+		s.openConditions, s.openEngines, s.openPolicies,
 	} {
 		open(iocaine)
 	}
@@ -56,10 +64,12 @@ func newState(api *services.Services, p *program) *state {
 }
 
 func (s *state) load(main string, repeating bool) error {
+	s.starting = true
 	s.repeating = repeating
 	s.vm.Begin(services.LoadDeadline)
 	defer func() {
 		s.vm.End()
+		s.starting = false
 		s.repeating = false
 	}()
 	exports, err := s.vm.Result(s.vm.GetGlobal("require"), lua.LString(main))
@@ -82,14 +92,17 @@ func (s *state) load(main string, repeating bool) error {
 	if s.decideFn, ok = decide.(*lua.LFunction); !ok && decide != lua.LNil {
 		return fmt.Errorf("%s: decide is a %s, not a function", s.api.Path, decide.Type())
 	}
-	if s.outputFn, ok = table.RawGetString("output").(*lua.LFunction); !ok {
-		return fmt.Errorf("%s: the main module must end with: return { decide = decide, output = output }", s.api.Path)
+	s.policy, _ = unwrap[*policy.Policy](table.RawGetString("policy"))
+	if s.outputFn, ok = table.RawGetString("output").(*lua.LFunction); !ok && s.policy == nil {
+		return fmt.Errorf("%s: the main module must end with: return { decide = decide, output = output }, or { policy = ... }", s.api.Path)
 	}
 	return nil
 }
 
 func (s *state) Begin(req *classify.Request, limit time.Duration) {
-	s.request, s.requestValue, s.jpegs = req, &lua.LUserData{Value: req, Metatable: s.current.meta}, 0
+	s.request = req
+	s.requestValue = &lua.LUserData{Value: req, Metatable: s.current.meta}
+	s.jpegs = 0
 	if req != nil {
 		s.currentFields.RawSetString("path", lua.LString(req.Path()))
 	}
@@ -106,6 +119,9 @@ func (s *state) End() {
 func (s *state) Close() { s.vm.Close() }
 
 func (s *state) Decide() (scripting.Verdict, error) {
+	if s.decideFn == nil && s.policy != nil {
+		return s.policy.Decide(s.request, caller{state: s})
+	}
 	if s.decideFn == nil {
 		return scripting.Verdict{}, nil
 	}
@@ -125,6 +141,9 @@ func (s *state) Decide() (scripting.Verdict, error) {
 }
 
 func (s *state) Output(decision string) (scripting.Response, error) {
+	if s.outputFn == nil {
+		return s.policy.Output(s.request, decision, caller{state: s})
+	}
 	if last, ok := s.decision.(lua.LString); !ok || string(last) != decision {
 		s.decision = lua.LString(decision)
 	}
@@ -132,9 +151,14 @@ func (s *state) Output(decision string) (scripting.Response, error) {
 	if err != nil {
 		return scripting.Response{}, err
 	}
+	return responseOf(s.outputFn, "output", result)
+}
+
+// responseOf returns a copy of the response that the function of that name returned.
+func responseOf(fn *lua.LFunction, name string, result lua.LValue) (scripting.Response, error) {
 	response, ok := unwrap[*scripting.Response](result)
 	if !ok {
-		return scripting.Response{}, wrongResult(s.outputFn, "output", result, "an iocaine.Response")
+		return scripting.Response{}, wrongResult(fn, name, result, "an iocaine.Response")
 	}
 	return *response, nil
 }

@@ -43,18 +43,16 @@ func (s *state) openTallies(iocaine *lua.LTable) {
 	s.vm.SetFuncs(iocaine, functions{
 		"tally": func(l *lua.LState) int {
 			o := optionsArg(l, 2, "window", "slices", "max_keys", "shared", "fields")
-			fields := map[string]string{}
-			option(o, "fields", new(lua.LTable)).ForEach(func(name, kind lua.LValue) { fields[name.String()] = kind.String() })
 			t, err := s.api.Tally(l.CheckString(1), tally.Spec{
 				Window:  s.durationOption(o, "window"),
 				Slices:  int(option[lua.LNumber](o, "slices", 0)),
 				MaxKeys: int(option[lua.LNumber](o, "max_keys", 0)),
 				Shared:  bool(option(o, "shared", lua.LFalse)),
-			}, fields)
+			}, textsOption(o, "fields"))
 			return s.construct(l, tallies, t, err)
 		},
 		"network": func(l *lua.LState) int {
-			network, err := services.Network(l.OptString(1, ""), l.OptInt(2, 32), l.OptInt(3, 64))
+			network, err := services.Network(l.OptString(1, ""), l.OptInt(2, 32), l.OptInt(3, s.api.Clients.IPv6Bits()))
 			s.must(l, err)
 			return push(l, stringOrNil(network, network != ""))
 		},

@@ -56,7 +56,9 @@ type walk struct{ values, bytes int }
 
 func (w *walk) value(v lua.LValue, depth int) (*tree.Value, error) {
 	text, _ := v.(lua.LString)
-	if w.values, w.bytes = w.values+1, w.bytes+len(text); w.values > maxValues || w.bytes > value.MaxString {
+	w.values++
+	w.bytes += len(text)
+	if w.values > maxValues || w.bytes > value.MaxString {
 		return nil, fmt.Errorf("the table is past the limit of %d values or %d MiB of text", maxValues, value.MaxString>>20)
 	}
 	switch v := v.(type) {

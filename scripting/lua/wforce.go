@@ -21,7 +21,7 @@ func LoadWforce(env *scripting.Environment) (scripting.Handler, error) {
 	api := services.New(env)
 	var files []string // the policy's own, as read by the first state
 	checked := false
-	p := &program{dir: filepath.Dir(env.Path), layer: path.Dir(wforce.Dir), read: func(name string) (string, error) {
+	p := &program{dir: filepath.Dir(api.Path), layer: path.Dir(wforce.Dir), read: func(name string) (string, error) {
 		if strings.HasPrefix(name, path.Dir(wforce.Dir)+"/") {
 			return services.ReadEmbedded(name)
 		}
@@ -58,7 +58,8 @@ func (s *state) checkPolicy(p *program, files []string, loadErr error) error {
 		source, _ := p.read(file)
 		lines := strings.Split(source, "\n")
 		chunk.Globals(func(name string, line int, set bool) {
-			if assigned[name] = assigned[name] || set; !set && line >= 1 && line <= len(lines) {
+			assigned[name] = assigned[name] || set
+			if !set && line >= 1 && line <= len(lines) {
 				uses = append(uses, use{file, name, lines[line-1], line})
 			}
 		})
@@ -89,7 +90,8 @@ func (s *state) absent(global, line string) string {
 	if value != lua.LNil && (!isTable || global != "os" && global != "debug") {
 		return ""
 	}
-	for _, use := range regexp.MustCompile(`\b`+regexp.QuoteMeta(global)+`\s*(?:[({"':\[]|\.(\w+))`).FindAllStringSubmatch(line, -1) {
+	callOrIndex := regexp.MustCompile(`\b` + regexp.QuoteMeta(global) + `\s*(?:[({"':\[]|\.(\w+))`)
+	for _, use := range callOrIndex.FindAllStringSubmatch(line, -1) {
 		switch field := use[1]; {
 		case field == "" && !isTable:
 			return global

@@ -14,7 +14,7 @@ import (
 	"github.com/iocained/iocained/scripting/lua"
 )
 
-func policy(t testing.TB, language string) scripting.Handler {
+func samplePolicy(t testing.TB, language string) scripting.Handler {
 	env, load := scripttest.New(t, ""), Load
 	if env.Path = "../testdata/policy/" + language; language == "lua" {
 		load = lua.Load
@@ -31,7 +31,7 @@ func TestOnePolicyActsAlikeInLuaAndRoto(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	inLua, inRoto, rulesets := policy(t, "lua"), policy(t, "roto"), map[string]int{}
+	inLua, inRoto, rulesets := samplePolicy(t, "lua"), samplePolicy(t, "roto"), map[string]int{}
 	for i, line := range strings.Split(strings.TrimSpace(string(sample)), "\n") {
 		var client struct{ Headers map[string]string }
 		if err := json.Unmarshal([]byte(line), &client); err != nil {
@@ -71,7 +71,7 @@ func BenchmarkPolicy(b *testing.B) {
 	for _, client := range []struct{ decision, agent string }{{"default", "Mozilla/5.0 Firefox/140.0"}, {"garbage", "Perplexity"}} {
 		for _, language := range []string{"lua", "roto"} {
 			b.Run(client.decision+"/"+language, func(b *testing.B) {
-				h, req := policy(b, language), scripttest.Get("/a", "User-Agent: "+client.agent, "Sec-Fetch-Mode: navigate")
+				h, req := samplePolicy(b, language), scripttest.Get("/a", "User-Agent: "+client.agent, "Sec-Fetch-Mode: navigate")
 				b.ReportAllocs()
 				for b.Loop() {
 					if verdict, _, err := h.Answer(req); err != nil || verdict.Decision != client.decision {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/scripting/internal/challenge"
-	"github.com/iocained/iocained/scripting/internal/rules"
+	"github.com/iocained/iocained/scripting/internal/policy"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/scripting/roto/internal/vm"
 )
@@ -50,32 +50,31 @@ func (l library) addLists() {
 }
 
 func (l library) addRules() {
-	shared[*rules.Set](l, "Rules", "rules")
-	l.Add("Rules.new", vm.Fn1(func(t *vm.Thread, given *hashMap) *rules.Set {
+	shared[*policy.Custom](l, "Rules", "rules")
+	l.Add("Rules.new", vm.Fn1(func(t *vm.Thread, given *hashMap) *policy.Custom {
 		o := optionsOf(t, given, "tags", "asn_db", "country_db")
-		set, err := rules.Load(l.api, o.texts("tags"), map[string]string{
-			"asn-db-path": o.text("asn_db", ""), "country-db-path": o.text("country_db", ""),
-		})
+		databases := policy.Databases{ASN: o.text("asn_db", ""), Country: o.text("country_db", "")}
+		custom, err := policy.LoadCustom(l.api, o.texts("tags"), databases)
 		t.Must(err)
-		return costly(t, set, nil).Value
+		return costly(t, custom, nil).Value
 	}))
-	local[*rules.Outcome](l, "RuleOutcome")
-	l.Add("Rules.apply", vm.Fn4(func(t *vm.Thread, set *rules.Set, r *request, tag string, challenged bool) *rules.Outcome {
-		if set == nil { // the settings have no rules
-			return new(rules.Outcome)
+	local[*policy.Applied](l, "RuleOutcome")
+	l.Add("Rules.apply", vm.Fn4(func(t *vm.Thread, custom *policy.Custom, r *request, tag string, challenged bool) *policy.Applied {
+		if custom == nil { // the settings have no rules
+			return new(policy.Applied)
 		}
-		outcome, err := set.Apply(r, tag, challenged, stateOf(t).expired)
+		applied, err := custom.Apply(r, tag, challenged)
 		t.Must(err)
-		return &outcome
+		return &applied
 	}))
-	l.Add("RuleOutcome.tags", vm.Pure1(func(o *rules.Outcome) string { return o.Tags }))
-	l.Add("RuleOutcome.action", vm.Pure1(func(o *rules.Outcome) string { return o.Action }))
-	l.Add("RuleOutcome.rule", vm.Pure1(func(o *rules.Outcome) string { return o.Rule }))
-	l.Add("RuleOutcome.ban_for", vm.Pure1(func(o *rules.Outcome) string {
-		if o.BanFor == 0 {
+	l.Add("RuleOutcome.tags", vm.Pure1(func(a *policy.Applied) string { return a.Tags }))
+	l.Add("RuleOutcome.action", vm.Pure1(func(a *policy.Applied) string { return a.Strongest().Action }))
+	l.Add("RuleOutcome.rule", vm.Pure1(func(a *policy.Applied) string { return a.Strongest().Name }))
+	l.Add("RuleOutcome.ban_for", vm.Pure1(func(a *policy.Applied) string {
+		if a.Strongest().BanFor == 0 {
 			return ""
 		}
-		return o.BanFor.String()
+		return a.Strongest().BanFor.String()
 	}))
 }
 
@@ -88,7 +87,9 @@ func (l library) addDNS() {
 		},
 	} {
 		l.Add("Dns."+name, vm.Fn2(func(t *vm.Thread, subject string, wait float64) vm.Maybe[*stringList] {
-			records, err := services.AskDNS(l.api, services.Seconds(wait), func(wait time.Duration) ([]string, error) { return ask(subject, wait) })
+			records, err := services.AskDNS(l.api, services.Seconds(wait), func(wait time.Duration) ([]string, error) {
+				return ask(subject, wait)
+			})
 			return vm.Try(listOf(t, slices.Clip(records)), err) // the resolver keeps them
 		}))
 	}

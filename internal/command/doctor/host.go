@@ -13,8 +13,8 @@ import (
 	"github.com/google/nftables"
 	"github.com/mdlayher/netlink"
 
+	"github.com/iocained/iocained/internal/command/offline"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/daemon"
 	"github.com/iocained/iocained/internal/server/admin"
 )
 
@@ -30,7 +30,7 @@ func (d *doctor) checkConfig() finding {
 	if err == nil {
 		d.cfg = cfg
 		log := slog.New(slog.NewTextHandler(&logged, &slog.HandlerOptions{Level: slog.LevelWarn, ReplaceAttr: onlyWords}))
-		err = daemon.Check(cfg, daemon.Options{Log: log, Stdout: io.Discard})
+		err = offline.Check(cfg, offline.Options{Log: log, Stdout: io.Discard})
 	}
 	switch {
 	case errors.Is(err, fs.ErrPermission):

@@ -49,7 +49,7 @@ func newBans(cfg *config.Config) (*bans, error) {
 	guard, err := firewall.Open(firewall.Options{
 		Backend:    "none",
 		IPv6Prefix: cfg.Firewall.IPv6Prefix,
-		Allow:      slices.Concat(cfg.Firewall.Allow, cfg.TrustedProxies),
+		Allow:      cfg.NeverBanned(),
 		Size:       math.MaxInt32,
 		Log:        slog.New(slog.DiscardHandler),
 	})

@@ -18,9 +18,9 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/command/offline"
 	"github.com/iocained/iocained/internal/command/replay/accesslog"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/daemon"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/scripting"
 )
@@ -76,14 +76,14 @@ func Run(cfg *config.Config, opts Options) (*Report, error) {
 		return nil, err
 	}
 	defer r.bans.guard.Close()
-	handler, err := daemon.Offline(cfg, name, daemon.Options{
+	handler, err := offline.Handler(cfg, name, offline.Options{
 		Log: slog.New(slog.DiscardHandler), Stdout: io.Discard,
 		Bans: r.bans, Now: func() time.Time { return r.bans.now },
 	})
 	if err != nil {
 		return nil, err
 	}
-	policy := judge.Policy{Handler: handler, Proxies: classify.NewProxies(cfg.TrustedProxies)}
+	policy := judge.Setup{Handler: handler, Proxies: classify.NewProxies(cfg.TrustedProxies)}
 	r.judge = judge.New(policy, r.bans, r.count, slog.New(errorsOnly{opts.Log.Handler()}))
 	if err := accesslog.Merge(logs, r.replay, r.skip); err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ type errorsOnly struct{ slog.Handler }
 func (errorsOnly) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelError }
 
 func chooseHandler(cfg *config.Config, name string) (string, error) {
-	switch names := daemon.HandlerNames(cfg); {
+	switch names := offline.HandlerNames(cfg); {
 	case name != "":
 		return name, nil
 	case len(names) == 1:

@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/command/offline"
 	"github.com/iocained/iocained/internal/command/report"
 	"github.com/iocained/iocained/internal/config"
-	"github.com/iocained/iocained/internal/daemon"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -23,16 +23,16 @@ type Trial func(w io.Writer, h scripting.Handler) error
 
 // Run tries the named handlers, or all. One that fails does not stop the others.
 // With heading, or with several handlers, each gets a line with its name.
-func Run(w io.Writer, cfg *config.Config, opts daemon.Options, names []string, heading bool, try Trial) error {
+func Run(w io.Writer, cfg *config.Config, opts offline.Options, names []string, heading bool, try Trial) error {
 	if len(names) == 0 {
-		names, heading = daemon.HandlerNames(cfg), true
+		names, heading = offline.HandlerNames(cfg), true
 	}
 	var errs []error
 	for _, name := range names {
 		if heading || len(names) > 1 {
 			fmt.Fprintf(w, "==> %s <==\n", name)
 		}
-		h, err := daemon.Offline(cfg, name, opts)
+		h, err := offline.Handler(cfg, name, opts)
 		if err == nil {
 			err = try(w, h)
 		}

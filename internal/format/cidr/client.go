@@ -19,8 +19,11 @@ type Clients struct {
 // alone, or the network around an IPv6 address, within which a host picks
 // addresses as it likes. It is the zero Prefix for the zero Addr.
 func (c Clients) Of(addr netip.Addr) netip.Prefix {
-	return Around(addr, 32, cmp.Or(c.IPv6Prefix, DefaultIPv6Prefix))
+	return Around(addr, 32, c.IPv6Bits())
 }
+
+// IPv6Bits returns the length of an IPv6 client's network.
+func (c Clients) IPv6Bits() int { return cmp.Or(c.IPv6Prefix, DefaultIPv6Prefix) }
 
 // Key returns the client at addr as text to count by, or "" for the zero Addr.
 func (c Clients) Key(addr netip.Addr) string { return Format(c.Of(addr)) }

@@ -119,6 +119,20 @@ func Merge(base, over *Value) *Value {
 	return &Value{Kind: Map, Pos: over.Pos, Fields: fields}
 }
 
+// Clone returns a copy of v that shares nothing with it.
+func (v *Value) Clone() *Value {
+	clone := *v
+	clone.List = slices.Clone(v.List)
+	for i, item := range clone.List {
+		clone.List[i] = item.Clone()
+	}
+	clone.Fields = slices.Clone(v.Fields)
+	for i, f := range clone.Fields {
+		clone.Fields[i].Value = f.Value.Clone()
+	}
+	return &clone
+}
+
 // Deeper reports whether something in v stands inside more than limit lists and maps.
 func (v *Value) Deeper(limit int) bool {
 	return limit < 0 ||

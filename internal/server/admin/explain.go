@@ -12,12 +12,10 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/handlers"
 )
 
 const maxQuestionBytes = 128 << 10
-
-// ErrNoServer says that a request names a server which the daemon does not have.
-var ErrNoServer = errors.New("there is no such server")
 
 // A Question describes a request to explain.
 type Question struct {
@@ -28,26 +26,11 @@ type Question struct {
 	Headers map[string]string `json:"headers,omitempty"`
 }
 
-// An Answer is what a handler makes of a request.
+// An Answer is what a handler makes of a request, and how its client is treated now.
 type Answer struct {
-	Server   string `json:"server"`
-	Decision string `json:"decision"`
-	Ruleset  string `json:"ruleset"`
-	Basis    string `json:"basis,omitempty"`
-	Tags     string `json:"tags,omitempty"`
-	Status   int    `json:"status,omitempty"`
-	Bytes    int    `json:"bytes"`
-	// Error is why the handler failed. The request would then get the site.
-	Error  string    `json:"error,omitempty"`
-	Blocks []Attempt `json:"blocks"`
-	// Firewall is how the client is treated now. A ban overrides the decision.
+	handlers.Answer
+	// Firewall is nil where that is off. A ban overrides the decision.
 	Firewall *Explanation `json:"firewall,omitempty"`
-}
-
-// An Attempt is a ban that a handler asked for.
-type Attempt struct {
-	Network netip.Prefix `json:"network"`
-	Reason  string       `json:"reason"`
 }
 
 func (s *Server) explain(r *http.Request) (any, error) {
@@ -60,8 +43,9 @@ func (s *Server) explain(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, badRequest{err}
 	}
-	answer, err := s.Explain(q.Server, req)
-	if errors.Is(err, ErrNoServer) {
+	var answer Answer
+	answer.Answer, err = s.Explain(q.Server, req)
+	if errors.Is(err, handlers.ErrNoServer) {
 		return nil, badRequest{err}
 	}
 	if s.Firewall != nil && req.Client().IsValid() {

@@ -9,6 +9,7 @@ import (
 	"net/http"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -43,7 +44,7 @@ func (s *Server) callScript(r *http.Request) (response scripting.Response, err e
 	server, name := r.PathValue("server"), r.PathValue("name")
 	response, err = s.Endpoint(server, name, classify.NewRequest(r.Method, r.URL.RequestURI(), headers, peer(r), nil), string(body))
 	switch {
-	case errors.Is(err, scripting.ErrNoEndpoint), errors.Is(err, ErrNoServer):
+	case errors.Is(err, scripting.ErrNoEndpoint), errors.Is(err, handlers.ErrNoServer):
 		err = statusError{http.StatusNotFound, fmt.Errorf("endpoint %.60q of server %.60q: %w", name, server, err)}
 	case errors.Is(err, scripting.ErrBusy):
 		err = statusError{http.StatusServiceUnavailable, err}

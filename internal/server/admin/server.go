@@ -10,6 +10,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/firewall"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/aggregate"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/tally"
@@ -29,7 +30,7 @@ type Server struct {
 	Firewall *firewall.Firewall // nil when it is off
 	Tallies  *tally.Store
 	Traffic  func() *aggregate.Recorder // returns nil while aggregates are off
-	Explain  func(server string, req *classify.Request) (Answer, error)
+	Explain  func(server string, req *classify.Request) (handlers.Answer, error)
 	// Endpoint calls one of a script's own endpoints, or returns ErrNoEndpoint.
 	// body is JSON or empty.
 	Endpoint  func(server, name string, req *classify.Request, body string) (scripting.Response, error)

@@ -86,7 +86,7 @@ func TestARequestAllocatesOnlyItsCopy(t *testing.T) {
 			}
 		}
 		ctx.SetRemoteAddr(&net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		j := judge.New(judge.Policy{Handler: h}, nil, func(*classify.Request, scripting.Verdict) {}, slog.New(slog.DiscardHandler))
+		j := judge.New(judge.Setup{Handler: h}, nil, func(*classify.Request, scripting.Verdict) {}, slog.New(slog.DiscardHandler))
 		server := New(Options{Judge: j, Pace: new(Pace), ForwardAuth: c.forwardAuth})
 		got := testing.AllocsPerRun(500, func() {
 			ctx.Response.Reset()

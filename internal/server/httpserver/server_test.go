@@ -77,7 +77,7 @@ func serve(t *testing.T, dripTime time.Duration) (address string, log *lockedLog
 	logger, pace := slog.New(slog.NewTextHandler(log, nil)), new(Pace)
 	pace.Set(dripTime, 0)
 	server := New(Options{
-		Judge:   judge.New(judge.Policy{Handler: byPath{}}, oneBan(netip.MustParseAddr("192.0.2.66")), func(*classify.Request, scripting.Verdict) {}, logger),
+		Judge:   judge.New(judge.Setup{Handler: byPath{}}, oneBan(netip.MustParseAddr("192.0.2.66")), func(*classify.Request, scripting.Verdict) {}, logger),
 		Dripper: dripper, Pace: pace, Limits: config.Limits{HeaderSize: 72 << 10, BodySize: 64 << 10}, Log: logger,
 	})
 	stopped := make(chan error)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/state/lograte"
 	"github.com/iocained/iocained/scripting"
 )
@@ -36,12 +37,12 @@ const timedOneIn = 16
 
 // The rulesets of requests that got the site unjudged.
 const (
-	RulesetFailed = "failed"
+	RulesetFailed = handlers.RulesetFailed
 	RulesetBusy   = "busy"
 )
 
-// A Policy is what a reload replaces.
-type Policy struct {
+// A Setup is what a reload replaces.
+type Setup struct {
 	Handler scripting.Handler
 	Proxies *classify.Proxies
 }
@@ -54,7 +55,7 @@ type Judge struct {
 	// Meter is optional, and set before the first request.
 	Meter Meter
 
-	policy atomic.Pointer[Policy]
+	setup  atomic.Pointer[Setup]
 	bans   Bans
 	watch  func(*classify.Request, scripting.Verdict)
 	faults *slog.Logger
@@ -65,15 +66,15 @@ type Judge struct {
 
 // New returns a judge that tells watch of each verdict. bans is nil when the
 // firewall is off.
-func New(policy Policy, bans Bans, watch func(*classify.Request, scripting.Verdict), log *slog.Logger) *Judge {
+func New(setup Setup, bans Bans, watch func(*classify.Request, scripting.Verdict), log *slog.Logger) *Judge {
 	j := &Judge{bans: bans, watch: watch, faults: lograte.New(log, 5, 10*time.Second)}
-	j.Swap(policy)
+	j.Swap(setup)
 	return j
 }
 
-// Swap applies a policy to all later requests.
-func (j *Judge) Swap(policy Policy) {
-	j.policy.Store(&policy)
+// Swap applies a setup to all later requests.
+func (j *Judge) Swap(setup Setup) {
+	j.setup.Store(&setup)
 	j.lastFault.Store(nil)
 }
 
@@ -87,7 +88,7 @@ type Fault struct {
 func (j *Judge) LastFault() *Fault { return j.lastFault.Load() }
 
 // Proxies says whose word to take for a client's address.
-func (j *Judge) Proxies() *classify.Proxies { return j.policy.Load().Proxies }
+func (j *Judge) Proxies() *classify.Proxies { return j.setup.Load().Proxies }
 
 // Banned reports whether a request's client is.
 func (j *Judge) Banned(req *classify.Request) bool { return j.bans != nil && j.bans.Has(req.Client()) }
@@ -128,12 +129,12 @@ func (j *Judge) decide(req *classify.Request) (_ scripting.Verdict, err error) {
 	if j.Banned(req) {
 		return banned, nil
 	}
-	return j.policy.Load().Handler.Decide(req)
+	return j.setup.Load().Handler.Decide(req)
 }
 
 func (j *Judge) answer(req *classify.Request) (_ scripting.Verdict, response scripting.Response, err error) {
 	defer survive(&err)
-	handler := j.policy.Load().Handler
+	handler := j.setup.Load().Handler
 	if !j.Banned(req) {
 		return handler.Answer(req)
 	}

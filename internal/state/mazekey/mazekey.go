@@ -5,7 +5,11 @@ package mazekey
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"io/fs"
+	"log/slog"
+	"path/filepath"
 	"strings"
 
 	"github.com/iocained/iocained/internal/format/textfile"
@@ -55,4 +59,28 @@ func Temporary() []byte { return derive(rand.Text()) }
 func derive(secret string) []byte {
 	key := sha256.Sum256([]byte(secret))
 	return key[:]
+}
+
+// Seed returns a text for where no seed is configured. It differs from other
+// sites', and stays the same over restarts.
+func Seed(key []byte) string {
+	return fmt.Sprintf("%x", sha256.Sum256(append([]byte("seed "), key...)))
+}
+
+// Load reads the key in a state directory, or makes one there. Without a place
+// to keep it the key is temporary, since only links from before a restart are at stake.
+func Load(stateDir string, log *slog.Logger) []byte {
+	if stateDir == "" {
+		return Temporary()
+	}
+	path := filepath.Join(stateDir, FileName)
+	key, err := Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		key, err = Create(path)
+	}
+	if err != nil {
+		log.Warn("maze links will not be recognised after a restart", "error", err)
+		return Temporary()
+	}
+	return key
 }

@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/state/lograte"
 )
 
@@ -25,6 +25,13 @@ const (
 	stopGrace   = 2 * time.Second
 )
 
+// A Target is a service that is told of events.
+type Target struct {
+	Name, URL string
+	Events    []string       // empty for all
+	Secret    setting.Secret // "" to leave them unsigned
+}
+
 // A Sender is safe for concurrent use.
 type Sender struct {
 	log     *slog.Logger
@@ -35,7 +42,7 @@ type Sender struct {
 }
 
 type hook struct {
-	settings atomic.Pointer[config.Webhook]
+	settings atomic.Pointer[Target]
 	queue    chan message
 	abort    context.CancelFunc
 	log      *slog.Logger
@@ -53,7 +60,7 @@ func New(log *slog.Logger) *Sender { return &Sender{log: log, hooks: map[string]
 
 // Configure replaces the hooks. One that keeps its name keeps its queue and its
 // counts, and one that is gone gets a moment to empty its queue.
-func (s *Sender) Configure(hooks []config.Webhook) {
+func (s *Sender) Configure(hooks []Target) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	gone := maps.Clone(s.hooks)

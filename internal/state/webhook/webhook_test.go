@@ -11,17 +11,15 @@ import (
 	"time"
 
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
-
-	"github.com/iocained/iocained/internal/config"
 )
 
-func start(t *testing.T, settings config.Webhook, handler http.HandlerFunc) (*Sender, *strings.Builder) {
+func start(t *testing.T, settings Target, handler http.HandlerFunc) (*Sender, *strings.Builder) {
 	server, log := httptest.NewServer(handler), new(strings.Builder)
 	t.Cleanup(server.Close)
 	s := New(slog.New(slog.NewTextHandler(log, nil)))
 	t.Cleanup(s.Close)
 	settings.URL = server.URL + "/hunter2"
-	s.Configure([]config.Webhook{settings})
+	s.Configure([]Target{settings})
 	return s, log
 }
 
@@ -41,7 +39,7 @@ func TestAnEventIsSignedAndTriedAgainUnderTheSameID(t *testing.T) {
 		t.Fatal(err)
 	}
 	ids := make(chan string, 10)
-	s, _ := start(t, config.Webhook{Secret: secret, Events: []string{"ban"}}, func(w http.ResponseWriter, r *http.Request) {
+	s, _ := start(t, Target{Secret: secret, Events: []string{"ban"}}, func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		if err := verifier.Verify(body, r.Header); err != nil || !strings.Contains(string(body), `"data":{"a":1}`) {
 			t.Errorf("%s: %v", body, err)
@@ -61,7 +59,7 @@ func TestAnEventIsSignedAndTriedAgainUnderTheSameID(t *testing.T) {
 func TestARefusalOrRedirectIsFinal(t *testing.T) {
 	for _, status := range []int{http.StatusNotFound, http.StatusTemporaryRedirect} {
 		var calls atomic.Int32
-		s, log := start(t, config.Webhook{}, func(w http.ResponseWriter, r *http.Request) {
+		s, log := start(t, Target{}, func(w http.ResponseWriter, r *http.Request) {
 			calls.Add(1)
 			http.Redirect(w, r, "/elsewhere", status)
 		})
@@ -75,7 +73,7 @@ func TestARefusalOrRedirectIsFinal(t *testing.T) {
 
 func TestAHungReceiverCostsOnlyItsQueue(t *testing.T) {
 	arrived, release := make(chan bool, 2*queueLength), make(chan bool)
-	s, _ := start(t, config.Webhook{}, func(http.ResponseWriter, *http.Request) {
+	s, _ := start(t, Target{}, func(http.ResponseWriter, *http.Request) {
 		arrived <- true
 		<-release
 	})

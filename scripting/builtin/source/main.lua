@@ -2,7 +2,6 @@
 -- others get, bans.lua who is banned, and settings.lua what the operator can change.
 
 return {
-  decide = require("decide"),
-  output = require("output"),
+  policy = require("policy"),
   run_tests = require("tests"),
 }

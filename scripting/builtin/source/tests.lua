@@ -1,6 +1,6 @@
 -- What "iocained test suite" runs. These hold for any sensible settings.
 
-local decide, output = require("decide"), require("output")
+local policy = require("policy")
 local settings, maze = require("settings"), require("maze").links
 
 local firefox = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0"
@@ -24,13 +24,13 @@ end
 local tests = {
   { "a reader gets the site", function()
     local request = visit("/")
-    return output(request, decide(request)).status == settings.garbage["fallthrough-status-code"]
+    return policy:output(request, (policy:decide(request))).status == settings.garbage["fallthrough-status-code"]
   end },
   { "a maze link is recognised", function()
-    return select(2, decide(visit("/" .. maze:link(iocaine.generator.Rng:from_seed("test"))))) == "poisoned-url"
+    return select(2, policy:decide(visit("/" .. maze:link(iocaine.generator.Rng:from_seed("test"))))) == "poisoned-url"
   end },
   { "garbage has a body", function()
-    return settings.observe or output(visit("/"), "garbage").content_length > 0
+    return settings.observe or policy:output(visit("/"), "garbage").content_length > 0
   end },
 }
 

@@ -1,6 +1,6 @@
 -- Visitors that are no browsers, and that a site depends on.
 
-local engines, matcher = require("engines"), iocaine.matcher
+local settings, engines = require("settings"), require("engines")
 
 local names = {
   -- Search engines that DNS does not vouch for, archives
@@ -22,8 +22,23 @@ local names = {
   "Lynx", "w3m", "Links", "ELinks", "Dillo", "NetSurf", "edbrowse", "URL/Emacs", "Ladybird",
 }
 
+local engine_names = {}
+for name in pairs(engines.domains) do
+  engine_names[#engine_names + 1] = name
+end
+table.sort(engine_names)
+
+local clients = iocaine.matcher.Tokens(names, engine_names)
+
 return {
-  clients = matcher.Tokens(names, engines.names),
+  clients = clients,
+  engines = iocaine.SearchEngines({
+    domains = engines.domains,
+    kin = engines.kin,
+    likeness = engines.likeness,
+    names = clients,
+    verify = settings["verify-search-engines"],
+  }),
   paths = {
     "/.well-known/", "/robots.txt", "/ai.txt", "/ads.txt", "/app-ads.txt", "/humans.txt", "/security.txt",
     "/favicon.ico", "/apple-touch-icon",

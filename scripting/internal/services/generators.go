@@ -113,9 +113,35 @@ func (s *Services) Maze(words *tarpit.WordList, opts tarpit.MazeOptions) (*tarpi
 }
 
 // Pages returns a generator of whole garbage pages.
-func (s *Services) Pages(markov *tarpit.Markov, words *tarpit.WordList, maze *tarpit.Maze, opts tarpit.PageOptions) (*tarpit.Pages, error) {
+func (s *Services) Pages(
+	markov *tarpit.Markov, words *tarpit.WordList, maze *tarpit.Maze, opts tarpit.PageOptions,
+) (*tarpit.Pages, error) {
 	args := fmt.Sprintf("%p %p %p %#v", markov, words, maze, opts)
 	return memo.Get(s.Shared, "pages", []string{args}, func() (*tarpit.Pages, error) {
 		return tarpit.NewPages(markov, words, maze, opts)
 	})
+}
+
+// DefaultMaze returns the maze that a script gets when it gives no options.
+func (s *Services) DefaultMaze() (*tarpit.Maze, error) {
+	words, err := s.WordList(nil)
+	if err != nil {
+		return nil, err
+	}
+	return s.Maze(words, tarpit.MazeOptions{Separator: "-", MinWords: 1, MaxWords: 2})
+}
+
+// DefaultPages returns pages of the built-in text that link into a maze.
+func (s *Services) DefaultPages(maze *tarpit.Maze) (*tarpit.Pages, error) {
+	words, err := s.WordList(nil)
+	if err != nil {
+		return nil, err
+	}
+	markov, err := s.Markov(nil)
+	if err != nil {
+		return nil, err
+	}
+	opts := PageOptions(func(_ string, least, most int) tarpit.Range { return tarpit.Range{Min: least, Max: most} })
+	opts.Minify = true
+	return s.Pages(markov, words, maze, opts)
 }

@@ -18,7 +18,8 @@ func (s *Services) Tally(name string, spec tally.Spec, fields map[string]string)
 	for field, word := range fields {
 		kind, ok := fieldKinds[word]
 		if !ok {
-			return nil, fmt.Errorf("field %s of tally %s cannot be %q%s", field, name, word, tree.Hint(word, slices.Sorted(maps.Keys(fieldKinds))))
+			hint := tree.Hint(word, slices.Sorted(maps.Keys(fieldKinds)))
+			return nil, fmt.Errorf("field %s of tally %s cannot be %q%s", field, name, word, hint)
 		}
 		spec.Fields = append(spec.Fields, tally.Field{Name: field, Kind: kind})
 	}

@@ -3,10 +3,10 @@ package services
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 )
@@ -38,18 +38,8 @@ func AskDNS[T any](s *Services, wait time.Duration, ask func(wait time.Duration)
 
 // Network returns the network of that length around an address, or "" if it is none.
 func Network(address string, bits4, bits6 int) (string, error) {
-	addr, bits := classify.ParseAddr(address), bits6
 	if bits4 < 0 || bits4 > 32 || bits6 < 0 || bits6 > 128 {
 		return "", fmt.Errorf("/%d and /%d are not prefix lengths of IPv4 and IPv6", bits4, bits6)
 	}
-	if addr.Is4() {
-		bits = bits4
-	}
-	switch {
-	case !addr.IsValid():
-		return "", nil
-	case bits == addr.BitLen():
-		return addr.String(), nil
-	}
-	return netip.PrefixFrom(addr, bits).Masked().String(), nil
+	return cidr.Format(cidr.Around(classify.ParseAddr(address), bits4, bits6)), nil
 }

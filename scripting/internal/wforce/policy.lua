@@ -12,7 +12,7 @@ local settings = iocaine.settings.read({
   login = { ["notice-after"] = 10 },
   ["shared-after"] = 2,
   gateways = { "127.0.0.0/8", "::1" },
-  ["ipv6-prefix"] = 64,
+  ["ipv6-prefix"] = tonumber(iocaine.network("2001:db8::"):match("/(%d+)") or 128), -- as in the firewall
   ["ban-blacklisted"] = false,
 })
 local check = iocaine.settings.check

@@ -257,7 +257,7 @@ function iocaine.tally(name, options) end
 
 ---@param address string?
 ---@param ipv4_bits integer? 32 by default.
----@param ipv6_bits integer? 64 by default.
+---@param ipv6_bits integer? By default the firewall's ipv6-prefix.
 ---@return string?
 function iocaine.network(address, ipv4_bits, ipv6_bits) end
 
@@ -290,3 +290,81 @@ function iocaine.Rules(options) end
 ---@param data any
 ---@return true?, string?
 function iocaine.emit(event, data) end
+
+---@class iocaine.Condition
+
+---A list holds if all in it do. A function holds if it returns a true value.
+---@alias iocaine.When iocaine.Condition|boolean|iocaine.When[]|fun(request: iocaine.Request): any
+
+---Conditions. One whose matcher is false never holds.
+---@class iocaine.is
+---@field agent fun(matcher: iocaine.Matcher|false): iocaine.Condition
+---@field path fun(matcher: iocaine.Matcher|false): iocaine.Condition
+---@field method fun(matcher: iocaine.Matcher|false): iocaine.Condition
+---@field client fun(matcher: iocaine.Matcher|false): iocaine.Condition
+---@field header fun(name: string, matcher: iocaine.Matcher|false): iocaine.Condition
+---@field listed fun(list: string): iocaine.Condition
+---@field in_maze fun(maze: iocaine.Maze): iocaine.Condition
+---@field doubted fun(): iocaine.Condition
+---@field passed fun(challenge: iocaine.Challenge): iocaine.Condition
+---@field search_engine fun(engines: iocaine.SearchEngines): iocaine.Condition
+---@field impostor fun(engines: iocaine.SearchEngines): iocaine.Condition
+---@field all fun(...: iocaine.When): iocaine.Condition
+---@field any fun(...: iocaine.When): iocaine.Condition
+---@field none fun(...: iocaine.When): iocaine.Condition
+iocaine.is = {}
+
+---@class iocaine.SearchEngines
+
+---@class iocaine.SearchEngineOptions
+---@field domains table<string, string> Separated by blanks, by the name in the user agent.
+---@field names? iocaine.Matcher Tokens with those names, and perhaps those of other clients.
+---@field likeness? iocaine.Matcher Agents that only compare themselves to an engine.
+---@field kin? table<string, string> The engine's name, by a lower-case word in its other crawlers' agents.
+---@field verify? boolean
+
+---@param options iocaine.SearchEngineOptions
+---@return iocaine.SearchEngines
+function iocaine.SearchEngines(options) end
+
+---@class iocaine.Rule
+---@field name string
+---@field when iocaine.When
+---@field action string|integer|fun(request: iocaine.Request): string|integer|nil
+---@field ban_for? number|string
+---@field final? boolean The operator's tags, limits and flows do not apply.
+---@field protected? boolean They may answer with a status, and nothing worse.
+---@field clickable? boolean A person may come here by a link, so it takes more to be banned.
+
+---@class iocaine.Offences
+---@field rulesets? string[] Those whose garbage is an offence.
+---@field after? integer How many offences in an hour ban.
+---@field engines? iocaine.SearchEngines Whose addresses are spared.
+
+---@class iocaine.Garbage
+---@field maze? iocaine.Maze
+---@field pages? iocaine.Pages
+---@field jpegs? iocaine.FakeJpeg
+---@field status? integer
+
+---@alias iocaine.Responder iocaine.Response|fun(request: iocaine.Request, decision: string): iocaine.Response
+
+---@class iocaine.PolicyOptions
+---@field rules iocaine.Rule[]
+---@field offences? iocaine.Offences
+---@field challenge? iocaine.Challenge
+---@field garbage? iocaine.Garbage
+---@field responses? table<string, iocaine.Responder>
+---@field asn_db? string
+---@field country_db? string
+---@field observe? boolean
+---@field logging? boolean
+---@field decision_header? string
+
+---@class iocaine.Policy
+---@field decide fun(self, request: iocaine.Request): string, string, string?, string?
+---@field output fun(self, request: iocaine.Request, decision: string): iocaine.Response
+
+---@param options iocaine.PolicyOptions
+---@return iocaine.Policy
+function iocaine.Policy(options) end

@@ -1,9 +1,10 @@
-package daemon
+package monitor
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/iocained/iocained/firewall"
+	"github.com/iocained/iocained/internal/fleet"
 )
 
 // A family is one of the daemon's own metrics.
@@ -54,7 +55,7 @@ var (
 )
 
 // A collector reads the daemon's own figures at each scrape.
-type collector struct{ *daemon }
+type collector struct{ *Monitor }
 
 func (collector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range families {
@@ -64,21 +65,22 @@ func (collector) Describe(out chan<- *prometheus.Desc) {
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	var failed, busy uint64
-	for _, j := range c.judges {
-		failed, busy = failed+j.Failed.Load(), busy+j.Busy.Load()
+	for _, j := range c.Judges {
+		failed += j.Failed.Load()
+		busy += j.Busy.Load()
 	}
 	send(out, unjudged, failed, "failed")
 	send(out, unjudged, busy, "busy")
-	send(out, throttled, c.pace.Refused.Load())
-	send(out, reloads, c.reloads.Load(), "ok")
-	send(out, reloads, c.failedReloads.Load(), "failed")
+	send(out, throttled, c.Pace.Refused.Load())
+	send(out, reloads, c.Reloads.Load(), "ok")
+	send(out, reloads, c.FailedReloads.Load(), "failed")
 
-	send(out, drips, c.dripper.Held())
-	send(out, maxDrips, c.live.Load().cfg.Tarpit.MaxConnections)
-	send(out, endedDrips, c.insight.drips.Load())
-	send(out, dripSeconds, float64(c.insight.dripNanoseconds.Load())/1e9)
+	send(out, drips, c.Dripper.Held())
+	send(out, maxDrips, int(c.maxDrips.Load()))
+	send(out, endedDrips, c.drips.Load())
+	send(out, dripSeconds, float64(c.dripNanoseconds.Load())/1e9)
 
-	for _, hook := range c.hooks.Stats() {
+	for _, hook := range c.Hooks.Stats() {
 		send(out, events, hook.Delivered, hook.Name, "delivered")
 		send(out, events, hook.Failed, hook.Name, "failed")
 		send(out, events, hook.Dropped, hook.Name, "dropped")
@@ -86,13 +88,15 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 
 	c.collectFleet(out)
+	c.collectFirewall(out)
+}
 
+func (c collector) collectFirewall(out chan<- prometheus.Metric) {
 	var s firewall.Stats
-	var size int
-	if c.wall != nil {
-		s, size = c.wall.Stats(), c.cfg.Firewall.Size
+	if c.Firewall != nil {
+		s = c.Firewall.Stats()
 	}
-	send(out, maxBans, size)
+	send(out, maxBans, c.MaxBans)
 	send(out, bans, s.ActiveV4, "ipv4")
 	send(out, bans, s.ActiveV6, "ipv6")
 	send(out, waiting, s.Pending, "kernel")
@@ -104,4 +108,26 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	send(out, repairs, s.Repairs)
 	send(out, edits, s.Adopted, "added")
 	send(out, edits, s.Released, "lifted")
+}
+
+var (
+	fleetUp      = gauge("iocained_fleet_up", "1 while the node is linked to Redis and has caught up.")
+	fleetPending = gauge("iocained_fleet_pending_changes", "Changes that wait to be sent to Redis.")
+	fleetLost    = counter("iocained_fleet_lost_total", "Changes that were not shared, could not be read, or were not taken over.", "cause")
+)
+
+func (c collector) collectFleet(out chan<- prometheus.Metric) {
+	if c.Fleet == nil {
+		return
+	}
+	s := c.Fleet.Status()
+	up := 0
+	if s.State == fleet.Up {
+		up = 1
+	}
+	send(out, fleetUp, up)
+	send(out, fleetPending, s.Pending)
+	send(out, fleetLost, s.Dropped, "dropped")
+	send(out, fleetLost, s.Rejected, "rejected")
+	send(out, fleetLost, s.Refused, "refused")
 }

@@ -1,4 +1,4 @@
-package daemon
+package handlers
 
 import (
 	"errors"
@@ -26,15 +26,27 @@ type Language struct {
 
 // Languages lists them in the order in which a folder is searched.
 var Languages = []Language{
-	{"lua", "Lua 5.4, with doubles as its only numbers", []string{"main.lua"},
-		func(env *scripting.Environment, _ config.Handler) (scripting.Handler, error) { return lua.Load(env) }},
-	{"fennel", "Fennel, through the fennel.lua that you install", []string{"main.fnl"},
-		func(env *scripting.Environment, h config.Handler) (scripting.Handler, error) {
+	{
+		Name:  "lua",
+		About: "Lua 5.4, with doubles as its only numbers",
+		mains: []string{"main.lua"},
+		load:  func(env *scripting.Environment, _ config.Handler) (scripting.Handler, error) { return lua.Load(env) },
+	},
+	{
+		Name:  "fennel",
+		About: "Fennel, through the fennel.lua that you install",
+		mains: []string{"main.fnl"},
+		load: func(env *scripting.Environment, h config.Handler) (scripting.Handler, error) {
 			return lua.LoadFennel(env, h.Compiler)
-		}},
-	{"roto", "Roto 0.9, for handlers of iocaine 3 or 2.5", []string{"main/pkg.roto", "pkg.roto"},
-		func(env *scripting.Environment, _ config.Handler) (scripting.Handler, error) { return roto.Load(env) }},
-	{config.Wforce, "weakforced's Lua, for a login-server", nil, nil},
+		},
+	},
+	{
+		Name:  "roto",
+		About: "Roto 0.9, for handlers of iocaine 3 or 2.5",
+		mains: []string{"main/pkg.roto", "pkg.roto"},
+		load:  func(env *scripting.Environment, _ config.Handler) (scripting.Handler, error) { return roto.Load(env) },
+	},
+	{Name: config.Wforce, About: "weakforced's Lua, for a login-server"},
 }
 
 // languageOf goes by the files found, unless the configuration names a language.

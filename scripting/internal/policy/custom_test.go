@@ -1,4 +1,4 @@
-package rules
+package policy
 
 import (
 	"fmt"
@@ -17,14 +17,14 @@ import (
 
 // outcomes loads settings and applies them to a few requests. It returns nil if
 // they are refused, which must name the place.
-func outcomes(t *testing.T, env *scripttest.Env, settings string) (seen []Outcome) {
+func outcomes(t *testing.T, env *scripttest.Env, settings string) (seen []string) {
 	t.Helper()
 	cfg, err := config.Load([]string{testenv.File(t, "config.kdl", "declare-handler default {\n"+settings+"\n}")})
 	if err != nil {
 		return nil
 	}
 	env.Config, env.Tallies, env.Shared = cfg.Handlers["default"].Config, tally.NewStore(env.MazeKey), new(memo.Cache)
-	set, err := Load(services.New(env.Environment), []string{"default"}, nil)
+	set, err := LoadCustom(services.New(env.Environment), []string{"default"}, Databases{})
 	if err != nil && !strings.Contains(err.Error(), "config.kdl:") {
 		t.Errorf("%s: no place in %q", settings, err)
 	}
@@ -33,11 +33,12 @@ func outcomes(t *testing.T, env *scripttest.Env, settings string) (seen []Outcom
 	}
 	for _, target := range []string{"/a", "/b?a=%", "/a", "*", "/a/..%2Fb"} {
 		for _, header := range []string{"Cookie: a=b", "X-Forwarded-For: unknown", "X-Forwarded-For: 2001:db8::1"} {
-			o, err := set.Apply(scripttest.Get(target, header), "default", false, func() bool { return false })
-			if err != nil || (o.Action == "") != (o.Rule == "") || o.Action != "" && o.Tags == "" {
-				t.Errorf("%s: %+v, %v", settings, o, err)
+			applied, err := set.Apply(scripttest.Get(target, header), "default", false)
+			rule := applied.Strongest()
+			if err != nil || (rule.Action == "") != (rule.Name == "") || rule.Action != "" && applied.Tags == "" {
+				t.Errorf("%s: %+v, %v", settings, applied, err)
 			}
-			seen = append(seen, o)
+			seen = append(seen, fmt.Sprint(applied.Tags, rule.Name, rule.Action, rule.BanFor))
 		}
 	}
 	return seen
@@ -46,7 +47,10 @@ func outcomes(t *testing.T, env *scripttest.Env, settings string) (seen []Outcom
 var (
 	kinds = []string{`tag r%d {`, `limit r%d { max 2; per "1h";`, `flow r%d { paths "/b"; after "/a"; within "1h";`}
 	good  = [][]string{
-		{`path "a"`, `method "GET"`, `header { a "^$"; }`, `cookie { a "b"; }`, `query "a"`, `list "a"`, `address "::/0"`, `dns-blocklist "bl.example"`},
+		{
+			`path "a"`, `method "GET"`, `header { a "^$"; }`, `cookie { a "b"; }`, `query "a"`, `list "a"`,
+			`address "::/0"`, `dns-blocklist "bl.example"`,
+		},
 		{`key "prefix" "cookie:a"`, `distinct "url"`, `max-keys 1`, `shared #false`},
 		{`key "all"`, `key "query:a"`, `ipv6-prefix 128`},
 		{`action "ban"`, `action 403`, `action "challenge"`, `action "pass"`, `include "r0"`, `exclude "r1"`, `hosts "*.org"`, `ban-for 60`},

@@ -17,9 +17,9 @@ import (
 // keeping the kernel busy.
 const allowPause = 100 * time.Millisecond
 
-// An allowance keeps the firewalls from banning what the configuration and the
+// An allowList keeps the firewalls from banning what the configuration and the
 // list allow name.
-type allowance struct {
+type allowList struct {
 	lists   *lists.Store
 	changed chan struct{}
 
@@ -29,8 +29,8 @@ type allowance struct {
 	listed     map[netip.Prefix]bool // whose bans have been lifted
 }
 
-func newAllowance(store *lists.Store) *allowance {
-	a := &allowance{lists: store, changed: make(chan struct{}, 1)}
+func newAllowList(store *lists.Store) *allowList {
+	a := &allowList{lists: store, changed: make(chan struct{}, 1)}
 	store.Subscribe(func(c lists.Change) {
 		if c.List == lists.Allow {
 			select {
@@ -42,20 +42,22 @@ func newAllowance(store *lists.Store) *allowance {
 	return a
 }
 
-func (a *allowance) configure(networks []netip.Prefix) {
+func (a *allowList) configure(networks []netip.Prefix) {
 	a.mu.Lock()
 	a.configured = networks
 	a.mu.Unlock()
 	a.enforce()
 }
 
-func (a *allowance) enforce() {
+func (a *allowList) enforce() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	networks, listed := a.lists.Networks(lists.Allow), map[netip.Prefix]bool{}
+	networks := a.lists.Networks(lists.Allow)
+	listed := map[netip.Prefix]bool{}
 	var added []netip.Prefix
 	for _, p := range networks {
-		if listed[p] = true; !a.listed[p] {
+		listed[p] = true
+		if !a.listed[p] {
 			added = append(added, p)
 		}
 	}
@@ -66,7 +68,7 @@ func (a *allowance) enforce() {
 	}
 }
 
-func (a *allowance) run(ctx context.Context) {
+func (a *allowList) run(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
@@ -81,7 +83,7 @@ func (a *allowance) run(ctx context.Context) {
 // syncLists returns once the disk has the lists, and the firewalls follow allow.
 func (d *daemon) syncLists(changed string) error {
 	if changed == lists.Allow {
-		d.allowance.enforce()
+		d.allowList.enforce()
 	}
 	return cmp.Or(d.env.Lists.Sync(), d.fleet.Sync())
 }

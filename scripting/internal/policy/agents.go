@@ -1,0 +1,85 @@
+package policy
+
+import (
+	"hash/maphash"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/iocained/iocained/classify"
+)
+
+// The cache of agents takes 1 MB at most.
+const (
+	cachedAgents   = 1024
+	maxCachedAgent = 512 // bytes
+)
+
+// agents holds the matchers that look for words in a user agent. All of them are
+// asked together, and their answers are kept, since a site sees the same few
+// agents again and again. A new agent replaces the one that has its slot.
+type agents struct {
+	matchers []classify.Matcher
+	cache    [cachedAgents]atomic.Pointer[agentFacts]
+}
+
+// agentFacts are what one user agent says.
+type agentFacts struct {
+	text  string
+	found []string // by matcher: the name that it found, or else the whole agent, or ""
+}
+
+var agentSeed = maphash.MakeSeed()
+
+// Agent holds if a matcher takes the user agent. A matcher of whole words gives
+// the name that it found as the basis.
+func (b *Builder) Agent(m classify.Matcher) Condition {
+	switch m.(type) {
+	case *classify.Tokens, *classify.Patterns:
+	default:
+		return Header("user-agent", m)
+	}
+	own := b.agents
+	i := slices.Index(own.matchers, m)
+	if i < 0 {
+		i = len(own.matchers)
+		own.matchers = append(own.matchers, m)
+	}
+	return func(v *visit) (string, bool) {
+		found := v.agentFacts().found[i]
+		return found, found != ""
+	}
+}
+
+func (v *visit) agentFacts() *agentFacts {
+	if v.agent == nil {
+		v.agent = v.agents.read(v.header("user-agent"))
+	}
+	return v.agent
+}
+
+func (a *agents) read(agent string) *agentFacts {
+	if len(agent) > maxCachedAgent {
+		return a.examine(agent)
+	}
+	slot := &a.cache[maphash.String(agentSeed, agent)%cachedAgents]
+	facts := slot.Load()
+	// A script may ask a policy at start-up, and declare more conditions after that.
+	if facts == nil || facts.text != agent || len(facts.found) != len(a.matchers) {
+		facts = a.examine(strings.Clone(agent)) // or the cache would keep the whole request
+		slot.Store(facts)
+	}
+	return facts
+}
+
+func (a *agents) examine(agent string) *agentFacts {
+	facts := &agentFacts{text: agent, found: make([]string, len(a.matchers))}
+	for i, m := range a.matchers {
+		if names, ok := m.(*classify.Tokens); ok {
+			facts.found[i], _ = names.Find(agent)
+		} else if m.Matches(agent) {
+			facts.found[i] = agent
+		}
+	}
+	return facts
+}

@@ -1,0 +1,111 @@
+package policy
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/setting"
+	"github.com/iocained/iocained/internal/format/tree"
+)
+
+// conditions are the settings of a tag. All must hold, each for any of its values.
+func (l *loader) conditions(r *customRule) setting.Block {
+	matching := func(p part) setting.Setter {
+		return l.anyWord(r, func(expr string) (Condition, error) { return l.expression(p, expr) })
+	}
+	matchingNamed := func(kind string) func(string) setting.Setter {
+		return func(name string) setting.Setter { return matching(namedPart(kind, name)) }
+	}
+	needsBlock := func(tree.Field) error {
+		return errors.New(`expected names with expressions, such as { name "^value$" }`)
+	}
+	wholeQuery := func(v *visit) (string, bool) { return decodedQuery(v.RawQuery()), true }
+	clientListed := l.anyWord(r, func(list string) (Condition, error) { return Listed(list), nil })
+	partListed := func(list string) setting.Setter {
+		return l.anyWord(r, func(word string) (Condition, error) { return l.partListed(list, word) })
+	}
+	return setting.Block{
+		"address":       among(l, r, cidr.Parse, inNetworks),
+		"asn":           among(l, r, classify.ParseASN, l.inASNs),
+		"country":       among(l, r, parseCountry, l.inCountries),
+		"dns-blocklist": l.anyWord(r, inBlocklist),
+		"list":          l.byName(clientListed, partListed),
+		"method":        matching(plainParts["method"]),
+		"path":          matching(plainParts["path"]),
+		"query":         l.byName(matching(wholeQuery), matchingNamed("query")),
+		"header":        l.byName(needsBlock, matchingNamed("header")),
+		"cookie":        l.byName(needsBlock, matchingNamed("cookie")),
+	}
+}
+
+// anyWord gives a rule one condition, which holds if that of any value does.
+func (l *loader) anyWord(r *customRule, build func(string) (Condition, error)) setting.Setter {
+	return among(l, r, build, func(conditions []Condition) (Condition, error) { return Any(conditions...), nil })
+}
+
+// among reads all of a setting's values, and gives a rule one condition made of them.
+func among[T any](l *loader, r *customRule, parse func(string) (T, error), build func([]T) (Condition, error)) setting.Setter {
+	return allWords(l, parse, func(items []T) error {
+		condition, err := build(items)
+		r.conditions = append(r.conditions, condition)
+		return err
+	})
+}
+
+// byName takes a block such as header { accept "json" }, or else what plain does.
+func (l *loader) byName(plain setting.Setter, named func(name string) setting.Setter) setting.Setter {
+	return func(f tree.Field) error {
+		// An empty block would be no condition, and so hold for everyone.
+		if f.Value.Kind != tree.Map || len(f.Value.Fields) == 0 {
+			return plain(f)
+		}
+		return l.Named(func(entry tree.Field) error { return named(entry.Key)(entry) })(f)
+	}
+}
+
+func inNetworks(networks []netip.Prefix) (Condition, error) {
+	return Client(classify.NewPrefixes(networks)), nil
+}
+
+func (l *loader) inASNs(numbers []uint32) (Condition, error) {
+	db, err := l.asnDatabase()
+	return func(v *visit) (string, bool) {
+		number, ok := db.ASN(v.Client())
+		return "", ok && slices.Contains(numbers, number)
+	}, err
+}
+
+func (l *loader) inCountries(codes []string) (Condition, error) {
+	db, err := l.countryDatabase()
+	return func(v *visit) (string, bool) {
+		code, _ := db.Country(v.Client())
+		return code, slices.Contains(codes, code)
+	}, err
+}
+
+func inBlocklist(zone string) (Condition, error) {
+	return func(v *visit) (string, bool) {
+		listed, _ := v.api.DNS.Listed(v.Client(), zone, 0) // Until DNS answers, it is not.
+		return zone, listed
+	}, nil
+}
+
+// expression takes what a request lacks as empty, so "^$" finds a missing header.
+func (l *loader) expression(p part, expr string) (Condition, error) {
+	regex, err := l.api.Regex(expr)
+	return func(v *visit) (string, bool) {
+		text, _ := p(v)
+		return text, v.matches(regex, text)
+	}, err
+}
+
+func (l *loader) partListed(list, word string) (Condition, error) {
+	p, err := l.part(word, defaultPrefix)
+	return func(v *visit) (string, bool) {
+		key, ok := p(v)
+		return key, ok && v.api.Lists.Has(list, key)
+	}, err
+}

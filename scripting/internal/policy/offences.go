@@ -1,0 +1,85 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/iocained/iocained/internal/state/tally"
+)
+
+// Offences says when garbage also means a ban.
+type Offences struct {
+	Rulesets []string // whose garbage is an offence
+	After    int      // how many offences within an hour ban; 0 is 1
+	Engines  *Engines // whose addresses are spared; may be nil
+}
+
+// clickGrace is how many more different URLs it takes when each could be a person's click.
+const clickGrace = 2
+
+// The fields of the tally of offences.
+const (
+	fieldClicks = iota
+	fieldHits
+)
+
+func (p *Policy) openOffences() (err error) {
+	for _, name := range p.Offences.Rulesets {
+		if !slices.ContainsFunc(p.Rules, func(rule Rule) bool { return rule.Name == name }) {
+			return fmt.Errorf("offences: there is no rule named %q", name)
+		}
+	}
+	p.Offences.After = max(p.Offences.After, 1)
+	p.offences, err = p.api.Tallies.Open("offences", tally.Spec{
+		Window: time.Hour,
+		Shared: true,
+		Fields: []tally.Field{fieldClicks: {Name: "clicks", Kind: tally.Distinct}, fieldHits: {Name: "hits", Kind: tally.Sum}},
+	})
+	return err
+}
+
+// considerBan is the whole way from the decision "garbage" to a ban.
+func (p *Policy) considerBan(v *visit, f finding) {
+	if f.action != Ban && !slices.Contains(p.Offences.Rulesets, f.rule.Name) {
+		return
+	}
+	client := v.client()
+	if client == "" || p.mayBeBystander(v) || !p.countOffence(v, f, client) {
+		return
+	}
+	// The firewall refuses a protected address, and logs if it is full.
+	if p.api.Block(v.Client().String(), f.rule.BanFor, f.rule.Name) == nil {
+		p.offences.Reset(client)
+	}
+}
+
+// mayBeBystander reports whether somebody else may have caused the request, or
+// would suffer for it. Anyone can embed or post a maze URL.
+func (p *Policy) mayBeBystander(v *visit) bool {
+	if v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) {
+		return true
+	}
+	return p.Offences.Engines != nil && p.Offences.Engines.mayShareAddress(v)
+}
+
+// countOffence reports whether the client has now offended often enough.
+func (p *Policy) countOffence(v *visit, f finding, client string) bool {
+	needed := int64(p.Offences.After)
+	switch {
+	case f.rule.Clickable && p.mayBeClick(v):
+		return p.offences.Add(v.time(), client, fieldClicks, v.Path(), 1) >= needed+clickGrace
+	case f.action == Ban || needed == 1:
+		return true
+	}
+	return p.offences.Add(v.time(), client, fieldHits, "", 1) >= needed
+}
+
+// mayBeClick reports whether a person may have clicked a link in a mail, or on
+// one of the site's real pages.
+func (p *Policy) mayBeClick(v *visit) bool {
+	_, browser := v.Header("sec-fetch-site")
+	from, _, _ := strings.Cut(v.header("referer"), "?")
+	return browser && !p.Garbage.Maze.Contains(from)
+}

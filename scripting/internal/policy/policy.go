@@ -1,0 +1,177 @@
+// Package policy judges requests by rules that were declared at start-up. A
+// script declares the rulesets, in order, and the operator's settings add tags,
+// limits and flows. Only a rule that holds a script's function takes a script state.
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/state/tally"
+	"github.com/iocained/iocained/scripting"
+	"github.com/iocained/iocained/scripting/internal/challenge"
+	"github.com/iocained/iocained/scripting/internal/services"
+)
+
+// The actions, but for a plain status, which is its three digits.
+const (
+	Pass      = "pass"
+	Ban       = "ban"
+	Garbage   = scripting.Garbage
+	Challenge = "challenge"
+)
+
+// A Rule gives the requests that meet its condition a ruleset and an action.
+type Rule struct {
+	Name   string
+	When   Condition
+	Action string
+	// Choose, if set, gives the action for each request. If it gives none, the
+	// rule does not apply.
+	Choose Function
+	BanFor time.Duration // for the action Ban; 0 is the firewall's timeout
+
+	// Final keeps the operator's tags, limits and flows away from these requests.
+	Final bool
+	// Protected lets those rules answer with a status, and with nothing worse.
+	Protected bool
+	// Clickable says that a person may come here by following a link.
+	Clickable bool
+}
+
+// Options are what a script declares. Only Rules is required.
+type Options struct {
+	Rules     []Rule
+	Databases Databases
+	Offences  Offences
+	Challenge *challenge.Challenge
+	Garbage   GarbageSource
+	Responses map[string]Responder // by decision
+
+	Observe        bool   // count and log decisions, and pass everyone
+	Logging        bool   // print each request
+	DecisionHeader string // by which the proxy repeats a decision that it was given
+}
+
+// A Policy is safe for concurrent use.
+type Policy struct {
+	Options
+	api      *services.Services
+	agents   *agents
+	custom   *Custom // nil if the operator has written no rule
+	offences *tally.Tally
+	counters counters
+}
+
+// Policy checks a declaration, and joins the operator's rules to it.
+func (b *Builder) Policy(opts Options) (*Policy, error) {
+	p := &Policy{Options: opts, api: b.api, agents: b.agents}
+	if p.Challenge == nil {
+		p.Challenge = b.api.Challenge("", 0)
+	}
+	var tags []string
+	for i, rule := range p.Rules {
+		if err := p.checkRule(&p.Rules[i]); err != nil {
+			return nil, fmt.Errorf("rule %d (%s): %w", i+1, rule.Name, err)
+		}
+		if !rule.Final && !slices.Contains(tags, rule.Name) {
+			tags = append(tags, rule.Name)
+		}
+	}
+	var err error
+	if p.custom, err = LoadCustom(b.api, tags, p.Databases); err != nil {
+		return nil, services.SettingsError{Err: err}
+	}
+	return p, errors.Join(p.openCounters(), p.openOffences(), p.openGarbage())
+}
+
+func (p *Policy) checkRule(rule *Rule) (err error) {
+	if !validName.MatchString(rule.Name) {
+		return errors.New("a rule needs a name of up to 40 letters, digits and -")
+	}
+	if rule.Choose == 0 {
+		rule.Action, err = p.parseAction(rule.Action)
+	}
+	return err
+}
+
+// parseAction also takes a decision for which the script has declared a response.
+func (p *Policy) parseAction(word string) (string, error) {
+	if _, declared := p.Responses[word]; declared {
+		return word, nil
+	}
+	action, err := parseAction(word)
+	if err == nil && action == "" {
+		err = errors.New(`a ruleset needs an action, such as "pass" or "garbage"`)
+	}
+	return action, err
+}
+
+// fallback is the ruleset of a request that meets no other.
+var fallback = Rule{Name: "default", Action: Pass}
+
+// Decide judges a request, counts it, and bans its client if that is due.
+// script may be nil if the policy holds no function.
+func (p *Policy) Decide(req *classify.Request, script Script) (scripting.Verdict, error) {
+	// HAProxy has asked already, and that request was counted. If it got no answer, the header is empty.
+	if told, _ := req.Header(p.DecisionHeader); told != "" && p.DecisionHeader != "" {
+		return scripting.Verdict{Decision: told, Ruleset: "trusted-decision-header", Basis: p.DecisionHeader}, nil
+	}
+
+	v := newVisit(p.api, req)
+	defer v.release()
+	v.script = script
+	v.agents = p.agents
+
+	f := p.firstRuleset(v)
+	if p.custom != nil && !f.rule.Final {
+		f.overrule(p.custom.apply(v, f.rule.Name, v.hasPass(p.Challenge)))
+	}
+	if v.err != nil {
+		return scripting.Verdict{}, v.err
+	}
+
+	verdict := f.verdict()
+	p.record(req, verdict)
+	switch {
+	case verdict.Decision == scripting.Default:
+	case p.Observe:
+		return p.observed(req, verdict), nil
+	case verdict.Decision == Garbage:
+		p.considerBan(v, f)
+	}
+	return verdict, nil
+}
+
+func (p *Policy) firstRuleset(v *visit) finding {
+	for i := range p.Rules {
+		rule := &p.Rules[i]
+		basis, holds := rule.When(v)
+		if !holds {
+			continue
+		}
+		action := rule.Action
+		if rule.Choose != 0 {
+			action = p.chosenAction(v, rule)
+		}
+		if action != "" {
+			return finding{rule: rule, action: action, basis: basis}
+		}
+	}
+	return finding{rule: &fallback, action: fallback.Action}
+}
+
+func (p *Policy) chosenAction(v *visit, rule *Rule) string {
+	word, chosen := v.ask(rule.Choose)
+	if !chosen {
+		return ""
+	}
+	action, err := p.parseAction(word)
+	if err != nil {
+		v.fail(fmt.Errorf("rule %s: %w", rule.Name, err))
+	}
+	return action
+}

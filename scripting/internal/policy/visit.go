@@ -1,0 +1,112 @@
+package policy
+
+import (
+	"sync"
+	"time"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/scripting"
+	"github.com/iocained/iocained/scripting/internal/challenge"
+	"github.com/iocained/iocained/scripting/internal/services"
+)
+
+// A Function is the number of one of a script's functions, from 1. Every state of
+// a script declares the same functions in the same order.
+type Function int
+
+// A Script runs the functions that a policy holds.
+type Script interface {
+	// Ask reports whether a function returned a true value, and gives that value if it is text.
+	Ask(fn Function, req *classify.Request) (text string, yes bool, err error)
+	// Respond calls a function that makes a response.
+	Respond(fn Function, req *classify.Request, decision string) (scripting.Response, error)
+}
+
+// A visit is a request on its way through the rules.
+type visit struct {
+	*classify.Request
+	api    *services.Services
+	script Script
+	now    time.Time // zero until a rule asks
+	tags   tags
+	err    error // the first one; the request then gets no verdict
+
+	agents *agents
+	agent  *agentFacts // nil until a rule asks
+
+	passOf *challenge.Challenge // for which passed is known
+	passed bool
+
+	deadline time.Time   // zero until a slow expression asks
+	expired  func() bool // pastDeadline, bound once because binding allocates
+}
+
+var visits = sync.Pool{New: func() any {
+	v := new(visit)
+	v.expired = v.pastDeadline
+	return v
+}}
+
+func newVisit(api *services.Services, req *classify.Request) *visit {
+	v := visits.Get().(*visit)
+	v.api = api
+	v.Request = req
+	return v
+}
+
+func (v *visit) release() {
+	*v = visit{expired: v.expired}
+	visits.Put(v)
+}
+
+func (v *visit) fail(err error) {
+	if v.err == nil {
+		v.err = err
+	}
+}
+
+// time is by the handler's clock, which in a replay is the log's.
+func (v *visit) time() time.Time {
+	if v.now.IsZero() {
+		v.now = v.api.Now()
+	}
+	return v.now
+}
+
+func (v *visit) pastDeadline() bool {
+	if v.deadline.IsZero() {
+		v.deadline = time.Now().Add(v.api.Deadline)
+	}
+	return time.Now().After(v.deadline)
+}
+
+// client returns the text by which the request's client is counted, or "".
+func (v *visit) client() string { return v.api.Clients.Key(v.Client()) }
+
+func (v *visit) header(name string) string {
+	value, _ := v.Header(name)
+	return value
+}
+
+// hasPass checks a signature once, however many rules ask.
+func (v *visit) hasPass(c *challenge.Challenge) bool {
+	if v.passOf != c {
+		v.passOf = c
+		v.passed = c.Passed(v.Request)
+	}
+	return v.passed
+}
+
+func (v *visit) matches(m classify.Matcher, text string) bool {
+	found, err := services.Match(m, text, v.expired)
+	v.fail(err)
+	return found
+}
+
+func (v *visit) ask(fn Function) (text string, yes bool) {
+	if v.err != nil {
+		return "", false
+	}
+	text, yes, v.err = v.script.Ask(fn, v.Request)
+	return text, yes
+}

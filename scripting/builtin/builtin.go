@@ -14,4 +14,6 @@ func Load(env *scripting.Environment) (scripting.Handler, error) {
 }
 
 // Embeds returns the files that are built into the binary, by their path.
+//
+// Deprecated: It exists for the command "iocained show embeds".
 func Embeds() map[string]string { return services.Embeds() }

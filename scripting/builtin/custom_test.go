@@ -202,3 +202,19 @@ func TestTheForgeRecipeStopsACrawlAndNoReader(t *testing.T) {
 		t.Fail()
 	}
 }
+
+func TestLimitsAndOffencesFollowTheIPv6Prefix(t *testing.T) {
+	env := scripttest.New(t, `limit l { paths "/a"; max 1; per "1m"; }; trap-paths "/trap"; firewall { block-after 2; }`)
+	env.Clients.IPv6Prefix = 48
+	h := startIn(t, env)
+	const first, second = "2001:db8:0:1::1", "2001:db8:0:2::1"
+	verdict(t, h, "/a", "X-Forwarded-For: "+first)
+	if v := verdict(t, h, "/a", "X-Forwarded-For: "+second); v.Decision != "429" {
+		t.Errorf("the limit counts them apart: %+v", v)
+	}
+	verdict(t, h, "/trap", "X-Forwarded-For: "+first)
+	verdict(t, h, "/trap", "X-Forwarded-For: "+second)
+	if !env.Firewall.Has(netip.MustParseAddr(second)) {
+		t.Error("their offences are counted apart")
+	}
+}

@@ -16,8 +16,8 @@ var hotPaths = []struct {
 	{"pass", []string{
 		chrome, https, `Sec-CH-UA: "Chromium";v="140", "Not=A?Brand";v="24", "Google Chrome";v="140"`,
 		"Sec-Fetch-Site: none", "Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: document", "Accept: text/html", "Accept-Language: en",
-	}, 4},
-	{"garbage", []string{"User-Agent: Perplexity", https}, 11},
+	}, 0},
+	{"garbage", []string{"User-Agent: Perplexity", https}, 3},
 }
 
 // The race detector allocates too, so these counts hold only without it.

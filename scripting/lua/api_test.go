@@ -94,6 +94,8 @@ return table.concat(names, " ")`)), scripttest.Get("/"))
 	}
 	types, _ := source.Files.ReadFile("types/iocaine.lua")
 	manual, _ := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "scripting.md"))
+	policies, _ := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "policies.md"))
+	manual = append(manual, policies...)
 	for name := range strings.FieldsSeq(names) {
 		if word := regexp.MustCompile(`\b` + name + `\b`); !word.Match(types) || !word.Match(manual) {
 			t.Errorf("%s: defined %t, in the manual %t", name, word.Match(types), word.Match(manual))

@@ -1,4 +1,6 @@
 // Package source holds the Lua of the built-in handler.
+//
+// Deprecated: It exists for the command "iocained init". Use builtin.Load.
 package source
 
 import "embed"

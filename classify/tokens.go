@@ -12,11 +12,10 @@ type Tokens struct {
 
 // NewTokens builds the set, leaving out an empty name.
 func NewTokens(names []string) (*Tokens, error) {
-	patterns, err := NewPatterns(names)
-	if err != nil {
+	if _, err := patternBytes(names); err != nil {
 		return nil, err
 	}
-	return &Tokens{automaton: patterns.automaton, names: names}, nil
+	return &Tokens{automaton: newAutomaton(names), names: names}, nil
 }
 
 // NewCrawlers is NewTokens for user agents. Other programs also call themselves

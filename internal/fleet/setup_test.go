@@ -11,7 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 
@@ -49,6 +51,7 @@ type node struct {
 	wall  *firewall.Firewall
 	lists *lists.Store
 	stop  func()
+	race  atomic.Pointer[func()] // see racedSource
 }
 
 func newNode(t testing.TB, server *redis.Client) *node {
@@ -76,10 +79,12 @@ func (n *node) restart(server *redis.Client) {
 	testenv.Must(n.t, err)
 	n.Fleet, err = Open(Options{
 		Redis: config.Redis{URL: "unix://" + socket, Prefix: "p"}, StateDirectory: n.dir, Log: log,
-		Key: key[:], Tallies: tally.NewStore(nil), Lists: n.lists, Allowed: func() {},
+		Key: key[:], Tallies: tally.NewStore(nil), Lists: n.lists, Allowed: n.applyAllow,
 	})
 	testenv.Must(n.t, err)
 	n.AddFirewall("web", n.wall)
+	bans := n.books["bans:web"]
+	bans.source = racedSource{source: bans.source, race: &n.race}
 	var stops []func()
 	for _, run := range []func(context.Context) error{n.Run, n.wall.Run, n.lists.Run} {
 		ctx, cancel := context.WithCancel(context.Background())
@@ -92,6 +97,19 @@ func (n *node) restart(server *redis.Client) {
 			stop()
 		}
 	})
+}
+
+// applyAllow is called only by the fleet. A daemon also does this in the
+// background, which would hide a fleet that did not call it.
+func (n *node) applyAllow() { n.wall.SetAllow(n.lists.Networks(lists.Allow)) }
+
+// ban bans a network by command, for exactly that long.
+func (n *node) ban(network string, timeout time.Duration) error {
+	results, err := n.wall.Add(n.t.Context(), []netip.Prefix{netip.MustParsePrefix(network)}, timeout, "test")
+	if err != nil {
+		return err
+	}
+	return results[0].Err
 }
 
 func (n *node) awaitUp() {

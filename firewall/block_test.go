@@ -59,8 +59,9 @@ func TestReturningOffenderIsRecognisedAfterARestart(t *testing.T) {
 	d.block(time.Millisecond, "192.0.2.2")
 	testenv.Eventually(t, "the ban ends", func() bool { return !d.has("192.0.2.2") })
 	d.stop()
+	began := time.Now()
 	start(t, host, opts).block(0, "192.0.2.2")
-	if e := held(t, host)["blocks_v4 192.0.2.2"]; e.Timeout < 7100 || e.Timeout > 7200 {
+	if e := held(t, host)["blocks_v4 192.0.2.2"]; e.Timeout < 7200-secondsSince(began) || e.Timeout > 7200 {
 		t.Errorf("the second ban is %+v, want 2 hours", e)
 	}
 }
@@ -102,12 +103,13 @@ func TestSettingsThatLeaveTheKernelOutRemoveTheOldTable(t *testing.T) {
 func TestCommandsReportEachEntry(t *testing.T) {
 	t.Parallel()
 	d := start(t, testenv.NewHost(t), Options{StateDirectory: t.TempDir()})
+	began := time.Now()
 	results, err := d.Add(t.Context(), []netip.Prefix{
 		prefix("2001:db8::5"), prefix("10.1.2.3"), {}, netip.MustParsePrefix("::ffff:192.0.2.9/120"), prefix("2001:db8::6"), prefix("192.0.2.7"),
 	}, time.Hour, "by hand")
 	testenv.Must(t, err)
 	if r := results; r[0].Prefix != prefix("2001:db8::/64") || r[0].Renewed || !errors.Is(r[1].Err, ErrProtected) ||
-		r[2].Err == nil || r[3].Prefix != prefix("192.0.2.0/24") || !r[4].Renewed || time.Until(r[5].Until) < 59*time.Minute {
+		r[2].Err == nil || r[3].Prefix != prefix("192.0.2.0/24") || !r[4].Renewed || r[5].Until.Sub(began) < 59*time.Minute {
 		t.Errorf("Add = %+v", r)
 	}
 	if diff := d.difference(); diff != "" {

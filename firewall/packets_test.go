@@ -14,13 +14,15 @@ func TestBanClosesTheWebPortsToItsNetworkOnly(t *testing.T) {
 	t.Parallel()
 	n := newNetwork(t)
 	d := start(t, n.server, Options{Counters: true})
+	began := time.Now()
 	testenv.Must(t, d.Block(prefix("192.0.2.2"), 0, "poisoned-url"))
 	testenv.Must(t, d.Block(prefix("2001:db8:0:1::2"), time.Hour, "poisoned-url"))
 	testenv.Eventually(t, "both bans count", func() bool { s := d.Stats(); return s.BlocksV4 == 1 && s.BlocksV6 == 1 })
 
 	got := held(t, n.server)
+	gone := secondsSince(began)
 	for key, seconds := range map[string]int{"blocks_v4 192.0.2.2": 4 * 3600, "blocks_v6 2001:db8:0:1::": 3600} {
-		if e := got[key]; e.Comment != "poisoned-url" || e.Timeout > seconds || e.Timeout < seconds-30 {
+		if e := got[key]; e.Comment != "poisoned-url" || e.Timeout > seconds || e.Timeout < seconds-gone {
 			t.Errorf("%s is %+v, want its reason and %d s", key, e, seconds)
 		}
 	}

@@ -59,13 +59,14 @@ func TestOpenWithoutTheCapabilitySaysCauseAndCure(t *testing.T) {
 func TestCommandsOutliveAKillAndAReboot(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
+	began := time.Now()
 	if out := runChild(t, testenv.NewHost(t), dir, nil); out != "" {
 		t.Fatal(out)
 	}
-	time.Sleep(1100 * time.Millisecond) // the time that must be gone from the ban
+	time.Sleep(1100 * time.Millisecond) // At least this much must be gone from the ban; more does no harm.
 	d := start(t, testenv.NewHost(t), Options{StateDirectory: dir})
 	d.wantListed("192.0.2.2")
-	if e := held(t, d.host)["blocks_v4 192.0.2.2"]; e.Comment != "command" || e.Timeout > 3598 || e.Timeout < 3500 {
+	if e := held(t, d.host)["blocks_v4 192.0.2.2"]; e.Comment != "command" || e.Timeout > 3598 || e.Timeout < 3600-secondsSince(began) {
 		t.Errorf("the ban came back as %+v", e)
 	}
 }

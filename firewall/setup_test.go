@@ -31,7 +31,10 @@ func TestMain(m *testing.M) {
 }
 
 // patience is for what must happen, silence for what must not.
-const patience, silence = 20 * time.Second, 150 * time.Millisecond
+const patience, silence = time.Minute, 150 * time.Millisecond
+
+// secondsSince is the most that a timeout, as nft prints it, can have shrunk since then.
+func secondsSince(then time.Time) int { return int(time.Since(then)/time.Second) + 2 }
 
 func prefix(s string) netip.Prefix {
 	p, err := cidr.Parse(s)

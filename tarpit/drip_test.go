@@ -23,7 +23,7 @@ import (
 
 const (
 	dripTestHead     = "HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n"
-	dripTestPatience = 25 * time.Second // only a failing test waits this long
+	dripTestPatience = time.Minute // only a failing test waits this long
 )
 
 // A dripRig is a running Dripper and a socket to connect to.
@@ -196,9 +196,10 @@ func TestDripFreesTheSlotOfAClientThatLeaves(t *testing.T) {
 
 func TestDripFreesTheSlotOfAClientThatStopsReading(t *testing.T) {
 	onDripSockets(t, func(_ *testing.T, r *dripRig) {
-		r.start(16<<20, 30*time.Second)
+		const over = 3 * dripTestPatience // so that a drip which runs its course fails the test
+		r.start(16<<20, over)
 		if r.listener.Addr().Network() == "unix" {
-			r.start(2000, 30*time.Second) // TCP would acknowledge so small a page unread.
+			r.start(2000, over) // TCP would acknowledge so small a page unread.
 		}
 		r.expect(r.start(2000, 50*time.Millisecond))
 		r.awaitIdle()

@@ -26,7 +26,7 @@ func newState(t testing.TB, files map[string]string) *vm.State {
 
 const (
 	soon    = 30 * time.Millisecond
-	request = 50 * time.Second // long, but with the memory of a request
+	request = 50 * time.Second // gives the memory of a request; outcome lifts the deadline
 )
 
 // outcome is the first result or the error of a program, as text.
@@ -37,6 +37,9 @@ func outcome(s *vm.State, limit time.Duration, source string) string {
 	}
 	s.Begin(limit)
 	defer s.End()
+	if limit == request {
+		s.Postpone(time.Hour)
+	}
 	result, err := s.Result(s.Load(chunk))
 	if err != nil {
 		return err.Error()

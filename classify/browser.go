@@ -5,8 +5,9 @@ import (
 	"strings"
 )
 
-// A claim is the browser that a user agent says it is. Each field is a major
-// version, or for Safari 100 times that plus the minor one, or 0.
+// A claim is the browser that a user agent says it is. Each field holds a major
+// version, or 0 if that browser is not claimed. Safari's is 100 times the major
+// version plus the minor one.
 type claim struct{ chrome, firefox, safari int }
 
 // The first versions that send a header with every request of its kind.

@@ -94,6 +94,9 @@ func text(record maxminddb.Result, path ...any) (s string) {
 }
 
 // ParseASN reads "13335" or "AS13335".
+//
+// Deprecated: ParseASN is only for reading iocained's own settings. [NewASNs] takes
+// the text itself.
 func ParseASN(s string) (uint32, error) {
 	digits := strings.TrimPrefix(strings.ToUpper(strings.TrimSpace(s)), "AS")
 	number, err := strconv.ParseUint(digits, 10, 32)

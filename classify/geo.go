@@ -11,7 +11,7 @@ type ASNs struct {
 	set map[uint32]bool
 }
 
-// NewASNs builds the matcher from numbers as ParseASN reads them.
+// NewASNs builds the matcher from numbers such as "13335" or "AS13335".
 func NewASNs(db *Database, numbers []string) (*ASNs, error) {
 	m := &ASNs{db, map[uint32]bool{}}
 	for _, s := range numbers {

@@ -28,7 +28,8 @@ type automaton struct {
 	word     []int32 // the index of the word that ends here, if one does
 }
 
-// newAutomaton leaves out empty words, and knows equal ones by one index.
+// newAutomaton leaves out empty words. A word that is given twice is reported under
+// only one of its indexes.
 func newAutomaton(words []string) *automaton {
 	a := &automaton{classes: 1}
 	type entry struct {
@@ -140,7 +141,8 @@ func (a *automaton) next(state int32, class byte) int32 {
 func (a *automaton) advance(state int32, s string) (int32, int) {
 	for i := 0; i < len(s); i++ {
 		if state == 0 {
-			// These steps do not wait for each other, so they are several times faster.
+			// Skip the bytes at which no word can begin. No lookup here depends on the one
+			// before, so this is several times faster than stepping through the table.
 			for i+1 < len(s) && a.opens[s[i]]&a.follows[s[i+1]] == 0 {
 				i++
 			}
@@ -162,7 +164,7 @@ func (a *automaton) advance(state int32, s string) (int32, int) {
 func (a *automaton) mark(s string, seen bitset) {
 	for state, n := a.advance(0, s); n >= 0; state, n = a.advance(state, s) {
 		s = s[n:]
-		// The suffixes of a word that was seen were seen with it.
+		// Stop at a word that was seen before: its suffixes were marked then.
 		for at := a.found[state]; at != 0 && !seen.has(a.word[at]); at = a.found[a.fallback[at]] {
 			seen.add(a.word[at])
 		}

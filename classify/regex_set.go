@@ -88,7 +88,8 @@ func (set *RegexSet) Matches(s string) bool {
 	return matched
 }
 
-// The Kelvin sign and the long s are all that (?i) takes for ASCII letters.
+// The Kelvin sign and the long s are the only other characters that (?i) matches
+// with ASCII letters.
 var asciiTwins = strings.NewReplacer("\u212a", "k", "\u017f", "s")
 
 // MatchesUntil is Matches, and stops as [Regex.MatchesUntil] does.

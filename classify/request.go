@@ -108,6 +108,9 @@ func (r *Request) Headers() iter.Seq2[string, string] {
 
 // ForwardedFor returns the whole X-Forwarded-For chain. The client wrote its
 // left end, so none of that can be believed.
+//
+// Deprecated: ForwardedFor is only for the daemon's script bindings and probes. Use
+// [Request.Client].
 func (r *Request) ForwardedFor() string {
 	var lines []string
 	for _, h := range r.headers {

@@ -72,6 +72,7 @@ func namesItself(before, after string) bool {
 	if before == "" || strings.HasSuffix(before, "compatible;") {
 		return after == "" || strings.IndexByte("/;()+0123456789", after[0]) >= 0
 	}
-	// A product of its own, and not the last word of another's name.
+	// Elsewhere the name must be a whole product, as in "Name/1.0", and not the last
+	// word of a longer name.
 	return strings.HasPrefix(after, "/") && strings.IndexByte(";)0123456789", before[len(before)-1]) >= 0
 }

@@ -99,7 +99,7 @@ func (f *Firewall) admit(p netip.Prefix, timeout time.Duration) (netip.Prefix, e
 	return f.widen(p), checkTimeout(timeout)
 }
 
-// protects refuses a network of which no address can be banned.
+// protects returns an error if every address in p is protected.
 func (f *Firewall) protects(p netip.Prefix) error {
 	entry, why := f.guard.Why(p)
 	if why == "" {

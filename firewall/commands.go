@@ -65,7 +65,7 @@ func (f *Firewall) Remove(ctx context.Context, networks []netip.Prefix) ([]Resul
 }
 
 func (f *Firewall) command(ctx context.Context, name string, networks []netip.Prefix, apply func(netip.Prefix) Result) ([]Result, error) {
-	// In the order of their addresses, a batch touches few pages of the file.
+	// Sorted by address, the changes of one batch touch few pages of the file.
 	order := make([]int, len(networks))
 	for i := range order {
 		order[i] = i

@@ -15,7 +15,7 @@ import (
 // An Action is what happened to the ledger.
 type Action string
 
-// The actions. A ban that runs out is none.
+// The actions. A ban that runs out causes no event.
 const (
 	Banned   Action = "ban"
 	Unbanned Action = "unban"
@@ -64,7 +64,8 @@ func (f *Firewall) Subscribe(tell func(Event)) {
 	f.events.subscribers = append(f.events.subscribers, tell)
 }
 
-// ban runs a change to p's ban, and tells of it unless it changed nothing.
+// ban makes a change to p's ban, and tells the subscribers unless the ban stayed as
+// it was.
 func (f *Firewall) ban(p netip.Prefix, source Source, change func() (ledger.Ban, bool, error)) (b ledger.Ban, isNew bool, err error) {
 	f.events.mu.Lock()
 	defer f.events.mu.Unlock()
@@ -109,6 +110,9 @@ func (f *Firewall) Lookup(p netip.Prefix) (Ban, bool) {
 
 // Apply takes another node's ban as it is, in place of any on that network,
 // unless this node protects the network. Like Block, it does not wait.
+//
+// Deprecated: Apply is only for the daemon's fleet. Use [Firewall.Block] or
+// [Firewall.Add].
 func (f *Firewall) Apply(b Ban) error {
 	p := canonical(b.Prefix)
 	if _, err := f.admit(p, time.Until(b.Until)); err != nil {
@@ -123,10 +127,15 @@ func (f *Firewall) Apply(b Ban) error {
 }
 
 // Withdraw takes another node's unban of exactly p. It does not wait.
+//
+// Deprecated: Withdraw is only for the daemon's fleet. Use [Firewall.Unblock].
 func (f *Firewall) Withdraw(p netip.Prefix) { f.unban(canonical(p), FromFleet) }
 
 // UnblockWithin lifts every ban that lies wholly within one of the networks. It
 // does not wait.
+//
+// Deprecated: UnblockWithin is only for the daemon's list allow. Use [Firewall.List]
+// and [Firewall.Remove].
 func (f *Firewall) UnblockWithin(networks []netip.Prefix) {
 	lift := func(p netip.Prefix) {
 		if f.unban(p, FromAllow) {

@@ -76,8 +76,8 @@ func open(opts Options, netns int) (_ *Firewall, err error) {
 	return f, nil
 }
 
-// restore touches the kernel last, so that a daemon which is refused the state
-// directory leaves the table of the one that has it alone.
+// restore touches the kernel last. If another daemon holds the state directory, this
+// one fails before it can change that daemon's table.
 func (f *Firewall) restore(netns int) (err error) {
 	var table, oldTable string
 	if f.opts.usesKernel() {
@@ -108,7 +108,8 @@ func (f *Firewall) restore(netns int) (err error) {
 			err = f.rebuild()
 		}
 	}
-	// The table of other settings would go on dropping, beyond any unban.
+	// A table left by a run with other settings would go on dropping packets, and no
+	// unban could reach it.
 	if oldTable != "" && oldTable != table {
 		if err := nft.Remove(oldTable, netns); err != nil {
 			cure := `remove it with "nft delete table inet ` + oldTable + `"`
@@ -163,8 +164,8 @@ func (f *Firewall) sweep(ctx context.Context) {
 			return
 		}
 		f.ledger.Sweep()
-		// Bans end by the wall clock, but the kernel counts down. They part when
-		// the clock is set or the machine sleeps.
+		// Bans end by the wall clock, but the kernel counts their time down. The two drift
+		// apart when the clock is set or the machine sleeps.
 		now := time.Now()
 		if drift := now.Round(0).Sub(last.Round(0)) - now.Sub(last); drift.Abs() > expiryMargin {
 			f.ledger.Kernel.Invalidate()

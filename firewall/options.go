@@ -52,6 +52,9 @@ type Options struct {
 	OnBan func(netip.Prefix)
 	// OnCommand is called before Add, Remove and Flush return, so that a
 	// subscriber can store what it was told. Its error becomes theirs.
+	//
+	// Deprecated: OnCommand is only for the daemon's fleet. Store what you need after
+	// the command has returned.
 	OnCommand func() error
 }
 

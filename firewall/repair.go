@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	// repairPause keeps two programs that both want the table from spinning.
+	// repairPause is the least time between repairs. Without it, two programs that both
+	// want the table would replace it in a tight loop.
 	repairPause = 250 * time.Millisecond
 	// expiryMargin is how far the kernel's idea of a ban's end may be from ours.
 	expiryMargin = 2 * time.Second
@@ -77,7 +78,8 @@ func (f *Firewall) intact() bool {
 func (f *Firewall) repair(ctx context.Context) {
 	f.kernelLog.Warn("firewall: another program changed or removed the table; putting it back", "table", f.opts.TableName)
 	f.ledger.Kernel.Invalidate()
-	// The writer may be in a long pause. It takes over if this fails.
+	// Write here, since the writer may be in a long pause. If this fails, the writer
+	// tries again.
 	more, err := f.writeBatch()
 	f.counts.repairs.Add(1)
 	for more && err == nil && ctx.Err() == nil {
@@ -149,8 +151,8 @@ func (f *Firewall) compare(ctx context.Context) error {
 	return err
 }
 
-// settle looks suspects up one by one while the writer rests, because a walk is
-// no snapshot.
+// settle looks each suspect up in the kernel, with the writer locked out. The walk
+// that found them may have missed or repeated elements that were changing.
 func (f *Firewall) settle(suspects []netip.Prefix) error {
 	k := &f.kernel
 	k.mu.Lock()
@@ -173,7 +175,7 @@ func (f *Firewall) settle(suspects []netip.Prefix) error {
 			edits = append(edits, nft.Edit{Element: e})
 		}
 	}
-	// Elements are missing from a flushed ruleset too.
+	// If the whole ruleset was flushed, the missing elements are no unbans.
 	if !k.table.Intact() {
 		return errChanged
 	}

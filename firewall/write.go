@@ -177,8 +177,8 @@ func (f *Firewall) writeChanges() (more bool, err error) {
 	return len(changes) == limit, nil
 }
 
-// roundUp hides the moment that a new ban has waited, so that nft shows
-// "timeout 4h" and not "timeout 3h59m59s996ms".
+// roundUp makes up for the few milliseconds that a new ban has waited, so that nft
+// shows "timeout 4h" and not "timeout 3h59m59s996ms".
 func roundUp(left time.Duration) time.Duration {
 	if whole := left.Round(time.Second); whole > left && whole-left < 250*time.Millisecond {
 		return whole

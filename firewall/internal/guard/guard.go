@@ -69,7 +69,7 @@ func (g *Guard) Close() {
 func (g *Guard) Run(ctx context.Context) error {
 	defer context.AfterFunc(ctx, g.Close)()
 	for {
-		// Any news, even that news was lost, is a reason to read them all.
+		// After any event, or a report that events were lost, read all the addresses again.
 		_, err := g.events.Receive()
 		if err == nil || errors.Is(err, unix.ENOBUFS) {
 			err = g.readOwn()
@@ -102,7 +102,7 @@ func (g *Guard) readOwn() error {
 		}
 		var addr netip.Addr
 		for _, a := range attrs {
-			// Where there are both, IFA_ADDRESS is the far end of the link.
+			// On a point-to-point link, IFA_LOCAL is our address and IFA_ADDRESS is the peer's.
 			if a.Type == unix.IFA_LOCAL || a.Type == unix.IFA_ADDRESS && !addr.IsValid() {
 				addr, _ = netip.AddrFromSlice(a.Data)
 			}

@@ -37,8 +37,8 @@ type Ledger struct {
 	reasons reasons
 }
 
-// New returns a ledger for size bans of each address family, which remembers
-// as many again for memory after they have run out.
+// New returns a ledger that holds size bans of each address family. It also
+// remembers up to size bans that have run out, each for the time memory.
 func New(size int, memory time.Duration) *Ledger {
 	return &Ledger{
 		Kernel: mirror.NewJournal[netip.Prefix](4 * size),
@@ -123,7 +123,7 @@ func (l *Ledger) Offend(p netip.Prefix, timeout, limit time.Duration, reason str
 		timeout = min(2*timeout, limit)
 	}
 	b.Until = now.Add(timeout)
-	// A burst of offences is not worth a write each.
+	// Offences often come in bursts, so a ban is not rewritten for a slight extension.
 	if !isNew && b.Until.Sub(old.Until) < min(time.Second, timeout/10) {
 		return old, false, nil
 	}
@@ -165,8 +165,8 @@ func (l *Ledger) change(b Ban, isNew bool, now time.Time) error {
 	return nil
 }
 
-// Restore takes a ban from the disk. It ignores the size, so that lowering that
-// loses no ban.
+// Restore takes a ban from the disk. It ignores the limit on size, so that no ban is
+// lost when the operator lowers that limit.
 func (l *Ledger) Restore(b Ban) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -11,13 +11,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// socketBuffer is what we ask for, and the kernel doubles. Outside the first
-// user namespace it grants no more than net.core.wmem_max and rmem_max.
+// socketBuffer is the buffer size that we ask for; the kernel doubles it. In a user
+// namespace, the kernel grants no more than net.core.wmem_max and rmem_max.
 var socketBuffer = 4 << 20
 
-// deadline ends the wait for an answer that was lost. It also runs while the
-// kernel applies a transaction, and a starved machine that misses it would send
-// the same one again for ever.
+// deadline ends the wait for an answer that was lost. It must be generous, since it
+// includes the time that the kernel takes to apply a transaction: a busy machine
+// that kept missing it would resend that transaction for ever.
 const deadline = time.Minute
 
 // A conn sends transactions. It is thrown away after an error, which may leave

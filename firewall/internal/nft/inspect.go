@@ -97,7 +97,8 @@ func (t *Table) generation() (id uint32, err error) {
 	return id, err
 }
 
-// identity tells the table from a copy of the same name, and from itself made dormant.
+// identity returns the table's handle and flags. They change if someone replaces the
+// table with a copy, or makes it dormant.
 func (t *Table) identity() (id []byte, err error) {
 	err = t.query(question{table: t.layout.Name, kind: unix.NFT_MSG_GETTABLE}, func(m netlink.Message) {
 		id = append(attribute(body(m), tableHandleAttr), attribute(body(m), unix.NFTA_TABLE_FLAGS)...)
@@ -105,8 +106,9 @@ func (t *Table) identity() (id []byte, err error) {
 	return id, err
 }
 
-// Intact reports whether the table is the one that Replace made, with as many
-// rules, ports and protected networks. A chain or set cannot go without its rules.
+// Intact reports whether the table is the one that Replace made, with as many rules,
+// ports and protected networks. Chains and sets need no count, since nobody can
+// delete one without deleting rules too.
 func (t *Table) Intact() bool {
 	rules := 0
 	id, err := t.identity()
@@ -159,8 +161,8 @@ func (t *Table) Lookup(p netip.Prefix) (e Element, ok bool, err error) {
 // may run beside the Table's other methods. It is slow for large sets, and may
 // miss or repeat elements of a set that is changing.
 func (t *Table) Walk(each func(Element) bool) error {
-	// The kernel walks a set from its start for each datagram, and makes those as
-	// large as our reads, up to 32 KiB.
+	// For each datagram that it sends, the kernel walks the set from its start. It makes
+	// datagrams as large as our reads, up to 32 KiB, so large reads are faster.
 	socket, err := netlink.Dial(unix.NETLINK_NETFILTER, &netlink.Config{NetNS: t.netns, MessageBufferSize: 32 << 10})
 	if err != nil {
 		return explain(err)

@@ -129,8 +129,9 @@ func (m *Monitor) read(message netlink.Message, news *News) {
 	}
 }
 
-// drain drops events until there is a lull, since a part of a transaction could
-// make a reloaded ruleset look like edits by hand.
+// drain drops events until there is a pause. After an overflow only part of a
+// transaction may be left, which could make a reloaded ruleset look like edits by
+// hand.
 func (m *Monitor) drain() error {
 	for end := time.Now().Add(time.Second); time.Now().Before(end); {
 		if err := m.socket.SetReadDeadline(time.Now().Add(50 * time.Millisecond)); err != nil {

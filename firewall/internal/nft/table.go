@@ -130,8 +130,8 @@ func (t *Table) Replace(elements iter.Seq[Element]) (unsure bool, err error) {
 		tx.conn.AddTable(tx.table)
 		tx.addFrame()
 		taken := tx.fill(elements, t.room*3/4, t.shapeLimit())
-		// While anyone listens, the kernel holds a page or two for each element
-		// until the transaction ends.
+		// While anyone listens for events, the kernel holds a page or two for each element
+		// until the transaction ends. So the monitor is paused for a large one.
 		paused = taken > t.BatchLimit() && t.monitor.pause() == nil
 	})
 	if paused {
@@ -142,7 +142,8 @@ func (t *Table) Replace(elements iter.Seq[Element]) (unsure bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	// If these fail, the table is no longer Intact, or the caller is unsure.
+	// Errors are safe to ignore here. Without an identity, Intact reports false; without
+	// a generation, a paused monitor counts as having missed a change.
 	t.id, _ = t.identity()
 	after, _ := t.generation()
 	return paused && after != before+1, nil

@@ -48,7 +48,8 @@ func (tx *transaction) addRule(chain string, match []expr.Any, rest ...expr.Any)
 }
 
 func (tx *transaction) addSet(set *nftables.Set, elements []nftables.SetElement) {
-	// Left without an ID, the library counts in an unguarded global.
+	// For a set without an ID, the library takes one from a global counter that has no
+	// lock.
 	tx.lastID++
 	set.Table, set.ID = tx.table, tx.lastID
 	tx.err = errors.Join(tx.err, tx.conn.AddSet(set, nil))

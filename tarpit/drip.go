@@ -67,6 +67,9 @@ func (d *Dripper) SetLimits(limits DripLimits) {
 }
 
 // Shed frees descriptors: it finishes a quarter of the drips at once, in the background.
+//
+// Deprecated: Shed is only for the daemon's listeners. Keep MaxConnections below the
+// limit on open files.
 func (d *Dripper) Shed() {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -84,7 +84,8 @@ func (dr *drip) visit(now time.Duration, scratch []byte) bool {
 
 	lagging := dr.lagging(now)
 	if now >= dr.giveUp || now-dr.lastFed >= dripStall {
-		// Should the client wake up, it finds as much as the kernel would take.
+		// Hand the kernel as much of the rest as it takes, in case the client reads again
+		// later.
 		dr.owed = len(dr.body)
 		dr.write()
 		return false
@@ -92,7 +93,8 @@ func (dr *drip) visit(now time.Duration, scratch []byte) bool {
 
 	for dr.piece < dr.plan.gaps && now >= dr.started+dr.plan.at(dr.piece+1) {
 		dr.piece++
-		// A probe may have sent this piece already, and silence would double the gap.
+		// Owe at least one more byte. A probe may have sent this piece early, and sending
+		// nothing now would double the gap.
 		dr.owed = min(max(dr.plan.through(dr.piece), dr.owed+1), len(dr.body))
 	}
 	if !dr.write() {

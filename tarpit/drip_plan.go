@@ -3,8 +3,8 @@ package tarpit
 import "time"
 
 const (
-	// Proxies have one timeout for the first byte and for gaps, so short gaps let
-	// them give up on a hung daemon soon.
+	// A proxy uses one timeout both for the first byte and for gaps between bytes. Short
+	// gaps let that timeout be short, so the proxy gives up on a hung daemon soon.
 	dripMaxGap  = time.Second
 	dripMinGaps = 4
 )

@@ -55,7 +55,8 @@ func (d *Dripper) handOver(s *dripScheduler) bool {
 	d.unwanted = nil
 	d.shed = 0
 	if len(arrivals) == 0 && shed == 0 {
-		// Under the lock, or this could overwrite an interrupt.
+		// This must happen under the lock, or it could overwrite another goroutine's
+		// interrupt.
 		d.watcher.wakeAt(s.next())
 	} else {
 		d.watcher.interrupt()

@@ -73,7 +73,8 @@ func (t *JPEGTrainer) Save(path string) error {
 	return os.Chmod(path, 0o644)
 }
 
-// checkTrainingTarget spares a device, and the first photo of "-o *.jpg".
+// checkTrainingTarget refuses to overwrite a device or a JPEG. With "-o *.jpg", the
+// shell would make the first photo the output.
 func checkTrainingTarget(path string) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("%s: not a regular file; name a new training file", path)
@@ -86,6 +87,8 @@ func checkTrainingTarget(path string) error {
 
 // TrainJPEGs saves a training file at output. If any of the JPEGs at paths is
 // bad, it names each such file and writes nothing.
+//
+// Deprecated: TrainJPEGs is only for iocained's own command line. Use [JPEGTrainer].
 func TrainJPEGs(output string, paths []string) error {
 	var (
 		trainer JPEGTrainer

@@ -101,7 +101,8 @@ func inTextOrder(order, rank []uint32, samePair func(p, q uint32) bool) {
 			rank[p] = follower
 		}
 	}
-	// A run's followers lie after its first position, so each is ranked before it is met.
+	// A follower is any position in a run but the first. It comes later in the corpus
+	// than the first, so the loop has ranked it before reaching it.
 	ranked := make([]bool, len(order))
 	next := uint32(0)
 	for p := range rank {

@@ -15,7 +15,8 @@ type draft struct {
 	page                    composer
 }
 
-// keep takes d.text with something appended, and returns that something.
+// keep takes d.text with more text appended. It stores that as the new d.text, and
+// returns the appended part.
 func (d *draft) keep(grown []byte) string {
 	added := grown[len(d.text):]
 	d.text = grown

@@ -1,7 +1,7 @@
 package tarpit
 
-// A page is hundreds of short pieces of random length, and the processor guesses
-// wrong about the length of each. Moving a fixed number of bytes needs no guess.
+// A page is hundreds of short pieces of random length. Copying each by its length
+// costs a mispredicted branch, so a fixed number of bytes is copied instead.
 const shortBytes = 16
 
 // A short is text whose array reaches at least shortBytes past its start.

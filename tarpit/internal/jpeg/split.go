@@ -79,7 +79,8 @@ func nextMarker(file []byte, at int) int {
 	}
 }
 
-// isFrame knows the thirteen frame markers from the three others among them.
+// isFrame reports whether a marker begins a frame. Three of the sixteen markers in
+// that range mean something else.
 func isFrame(marker byte) bool {
 	return marker&0xf0 == markerFrame && (marker == markerFrame || marker&3 != 0)
 }

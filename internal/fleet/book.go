@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	// flushKey has the record of the last flush, which removes all earlier ones.
+	// flushKey is the key of the last flush's record. A flush removes every record with
+	// an earlier stamp.
 	flushKey = "*"
 
 	// A removal is kept as long as what it removed would have lasted, up to
@@ -21,8 +22,8 @@ const (
 	stride       = 512 // marks that a walk visits before it lets requests in
 )
 
-// A source is a firewall or the lists. It tells its book of each change under
-// its own lock, so the book calls it only while holding none.
+// A source is a firewall or the lists. It holds its own lock while it tells its book
+// of a change, so the book must not hold mu when it calls the source.
 type source interface {
 	valid(key string) bool
 	lookup(key string) (terms, bool)
@@ -72,7 +73,8 @@ func (f *Fleet) share(name string, s source) *book {
 	return b
 }
 
-// hold reports whether there was room. It and set and forget need mu held.
+// hold keeps a mark in memory, and reports whether there was room. hold, set and
+// forget all need mu held.
 func (b *book) hold(key string, m mark) bool {
 	if _, known := b.marks[key]; !known {
 		if b.bytes > maxBookBytes && key != flushKey {
@@ -107,8 +109,9 @@ func (b *book) version(key string) version {
 	return b.marks[key].version
 }
 
-// note records a change of this node's, later than all that it knows of for the
-// key. An until of 0 is a removal, to be kept at least for memory.
+// note records a change that was made on this node. Its stamp is later than any that
+// the node knows for the key, so it replaces them all. An until of 0 means a
+// removal, which is remembered for at least memory.
 func (b *book) note(key string, until int64, memory time.Duration) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -121,15 +124,26 @@ func (b *book) note(key string, until int64, memory time.Duration) {
 	})
 }
 
-// extend records that a ban lasts longer. That keeps its stamp, so that it
-// cannot outdo an unban which this node has not heard of.
+// extend records that a script has made a ban last longer.
+//
+// An extension must never undo an unban, since a banned crawler goes on offending,
+// also at nodes that have not heard of the unban yet. So an extension gets no new
+// stamp: it keeps the ban's. It still replaces the shorter ban, because of two
+// versions with one stamp the later end wins. And it loses to every unban that was
+// made after the ban.
 func (b *book) extend(key string, t terms) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	// With a later unban, that is just being applied.
-	if old := b.marks[key]; old.until != 0 || old.stamp < t.since*1000 {
-		b.send(key, version{max(old.stamp, t.since*1000), t.until, max(old.keep, t.until)})
+	old := b.marks[key]
+	began := t.since * 1000 // in microseconds, like a stamp
+	// merge writes another node's unban into the book first, and lifts the ban in the
+	// firewall a moment later. A script can extend the ban in between. That extension
+	// would take the unban's own stamp, win by its later end, and bring the ban back on
+	// every node. So it is dropped, and merge goes on to lift the ban.
+	if old.until == 0 && old.stamp >= began {
+		return
 	}
+	b.send(key, version{stamp: max(old.stamp, began), until: t.until, keep: max(old.keep, t.until)})
 }
 
 func (b *book) send(key string, v version) {
@@ -148,8 +162,8 @@ func (b *book) noteFlush() {
 	b.fleet.unsent.Invalidate() // the comparison clears Redis
 }
 
-// keys returns those whose marks pass a test, which runs with mu held. It may
-// miss the ones that change meanwhile.
+// keys returns the keys whose marks pass a test, which runs with mu held. It gives
+// up mu now and then, so it may miss keys that change meanwhile.
 func (b *book) keys(test func(mark) bool) (keys []string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -187,15 +201,16 @@ func (b *book) sweep() {
 	b.drop(func(m mark) bool { return m.keep < now }, func(string) {})
 }
 
-// adopt makes the book and the source agree at the start. The source may have
-// been used without a fleet, or one of their files be ahead after a crash.
+// adopt makes the book and the source agree at the start. They can differ if the
+// source was used without a fleet, or if a crash left one of their two files ahead
+// of the other.
 func (b *book) adopt() {
 	b.sweep()
 	for key, t := range b.source.all {
 		b.mu.Lock()
 		m := b.marks[key]
 		if t.since*1000 > m.stamp {
-			m.version = version{t.since * 1000, t.until, max(m.keep, t.until)}
+			m.version = version{stamp: t.since * 1000, until: t.until, keep: max(m.keep, t.until)}
 			b.set(key, m)
 		}
 		removed := m.until == 0 || m.stamp < b.marks[flushKey].stamp
@@ -206,8 +221,9 @@ func (b *book) adopt() {
 	}
 }
 
-// rewind stamps anew what was stamped while the clock was far ahead. No node
-// would take those records, and none of theirs could replace them.
+// rewind gives the current time to records that were stamped while this node's clock
+// was far ahead. Other nodes would reject those records, and no later change could
+// replace them here.
 func (b *book) rewind() {
 	now := time.Now()
 	for _, key := range b.keys(func(m mark) bool { return m.fromTheFuture(now) }) {
@@ -223,7 +239,8 @@ func (b *book) rewind() {
 	}
 }
 
-// record returns what to send for a key, unless this node lacks its terms.
+// record returns what to send for a key. It reports false if the record need no
+// longer be kept, or if the source lacks the ban or entry that it stands for.
 func (b *book) record(key string) (record, bool) {
 	now := time.Now()
 	r := record{version: b.version(key)}
@@ -235,8 +252,9 @@ func (b *book) record(key string) (record, bool) {
 	return r, held
 }
 
-// merge takes a record from Redis unless this node has a later one, and reports
-// whether it is worth keeping there. With again, it also retries one that it knew.
+// merge takes a record from Redis, unless this node has a later one. It reports
+// whether Redis should keep the record. With again, a version that the book already
+// has is applied once more, since the source may have refused it before.
 func (b *book) merge(key, text string, again bool) (keep bool) {
 	now := time.Now()
 	r, ok := parseRecord(text, now)
@@ -279,7 +297,11 @@ func (b *book) apply(key string, r record, now time.Time) {
 	default:
 		return
 	}
-	// A change of this node's may have come just before, and been overwritten.
+	// No lock covers both the book and the source. So this node may have changed the key
+	// after merge took the record, and the write above may have overwritten that change.
+	// The book then has another version than the record. If that version is a removal,
+	// remove the key again. Otherwise its terms may be lost, so announce what the source
+	// holds now as a new change, on which all nodes can agree.
 	if v := b.version(key); v != r.version && v.until == 0 {
 		b.source.remove(key)
 	} else if v != r.version {

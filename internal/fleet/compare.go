@@ -11,7 +11,8 @@ import (
 	"github.com/iocained/iocained/internal/state/mirror"
 )
 
-// keepComparing compares at once, when changes were missed, and now and then.
+// keepComparing compares all books with Redis: at the start, whenever changes were
+// missed, and after each compareInterval.
 func (s *session) keepComparing(ctx context.Context) error {
 	for {
 		for _, b := range s.shared {
@@ -32,10 +33,11 @@ func (s *session) keepComparing(ctx context.Context) error {
 	}
 }
 
-// compare takes the records that Redis has later ones of, sends those that this
-// node has later ones of, and deletes those of no more use.
+// compare brings a book and Redis into step. It takes the records that are later in
+// Redis, sends those that are later here, and deletes from Redis those that are
+// invalid or no longer needed.
 func (s *session) compare(ctx context.Context, b *book) error {
-	// With a wrong clock, good records would seem to be of no use.
+	// With a wrong clock, this node would take good records for expired and delete them.
 	if _, err := clock(ctx, s.redis); err != nil {
 		return err
 	}

@@ -123,8 +123,8 @@ func parseChanges(b []byte) (changes []tally.Change, ok bool) {
 	return changes, ok
 }
 
-// sendCounts never sends a batch twice: one that may be lost is better than one
-// that may count double, and bring a visitor to a limit.
+// sendCounts sends the changes to tallies. It never retries a batch: losing one does
+// little harm, but counting one twice could push a visitor over a limit.
 func (s *session) sendCounts(ctx context.Context) error {
 	for mirror.Sleep(ctx, countInterval) {
 		fingerprint := s.key.Load().fingerprint()
@@ -164,7 +164,8 @@ func (f *Fleet) takeCounts(entry redis.XMessage) {
 		f.reject("a batch of counts", entry.ID)
 		return
 	}
-	// Under another secret, a value that is known would count as a new one.
+	// A node with another secret hashes the same value differently, so a value that was
+	// already counted would count again.
 	now := time.Now()
 	sameSecret := field(entry, "secret") == f.key.Load().fingerprint()
 	for _, c := range changes {

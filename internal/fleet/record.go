@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// forever is an end that the doubles of Redis's Lua still hold exactly.
+	// forever is the end of an entry that has none. It is small enough for the
+	// floating-point numbers of Redis's Lua to hold exactly.
 	forever   = 999_999_999_999_999
 	maxRecord = 512
 	// clockSlack is how far a node's clock may be from that of Redis.
@@ -37,7 +38,8 @@ func (v version) compare(w version) int {
 
 func (v version) live(now time.Time) bool { return v.until > now.UnixMilli() }
 
-// fromTheFuture reports whether no node that may join can have made v.
+// fromTheFuture reports whether v is stamped too far ahead to come from a node whose
+// clock is within clockSlack.
 func (v version) fromTheFuture(now time.Time) bool {
 	return v.stamp > now.Add(3*clockSlack).UnixMicro()
 }
@@ -66,7 +68,8 @@ func parseRecord(text string, now time.Time) (r record, ok bool) {
 		}
 		*to = int64(n)
 	}
-	// A later start would pass for a change of this node's after a restart.
+	// After a restart, adopt would take a start that is later than the stamp for a new
+	// change by this node.
 	r.terms.since = min(r.terms.since, r.stamp/1000)
 	r.terms.until, r.terms.reason = r.until, text
 	return r, r.stamp > 0 && !r.fromTheFuture(now) && r.until <= r.keep && r.keep <= forever && r.terms.strikes <= 255

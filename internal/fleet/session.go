@@ -34,13 +34,15 @@ type session struct {
 
 func (f *Fleet) name(key string) string { return f.opts.Redis.Prefix + ":" + key }
 
-// session returns why it ended.
+// session connects to Redis and follows it. It returns the error that ended the
+// link.
 func (f *Fleet) session(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	s := &session{Fleet: f, redis: f.connect(), missed: make(chan struct{}, 1)}
 	defer s.redis.Close()
 	defer context.AfterFunc(ctx, func() { s.redis.Close() })()
-	// The pool would replace a connection unseen, and with it perhaps the server.
+	// The pool silently replaces a lost connection, perhaps with one to another server.
+	// A connection of our own fails instead, which ends the session.
 	conn := s.redis.Conn()
 	defer conn.Close()
 	last, err := s.join(ctx, conn)
@@ -55,7 +57,8 @@ func (f *Fleet) session(ctx context.Context) error {
 	return group.Wait()
 }
 
-// join returns the number of the last change.
+// join sets up the fleet's keys in Redis if they are missing, and returns the number
+// of the last change.
 func (s *session) join(ctx context.Context, conn *redis.Conn) (uint64, error) {
 	now, err := clock(ctx, conn)
 	if err != nil {

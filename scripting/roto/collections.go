@@ -156,7 +156,7 @@ func (m *table[T]) put(t *vm.Thread, key string, value T) *table[T] {
 	return m
 }
 
-// add takes a key that is new, and no lock.
+// add inserts a key that the table does not have yet. It does not take the lock.
 func (m *table[T]) add(key string, value T) {
 	switch len(m.entries) {
 	case 0:

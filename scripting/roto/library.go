@@ -88,8 +88,9 @@ func (l library) addGlobals() *table[*global] {
 	return globals
 }
 
-// costly is vm.Try for a constructor. What it builds is not shared once requests
-// arrive, and its size is unknown, so a request can afford only a few.
+// costly is vm.Try for a constructor. An object that is built during a request is
+// not shared and has an unknown size, so it is charged enough that a request can
+// build only a few.
 func costly[T any](t *vm.Thread, object T, err error) vm.Maybe[T] {
 	if stateOf(t).request != nil {
 		t.Charge(4 << 20)

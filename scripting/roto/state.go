@@ -65,7 +65,8 @@ func (s *state) End() {
 
 func (s *state) Close() {}
 
-// some calls a function for which None is failure, and says where that began.
+// some calls a function that must not return None. If it does, the error says where
+// that None came from.
 func (s *state) some(name string, f *vm.Function, args ...vm.Value) (vm.Value, error) {
 	result, err := s.thread.Run(f, args...)
 	content, ok := result.Unwrap()

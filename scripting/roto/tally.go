@@ -27,7 +27,8 @@ func (l library) newTally(t *vm.Thread, name string, given *hashMap) vm.Maybe[*t
 	}, fields))
 }
 
-// addToTally counts nothing without a key, or all clients with no address would be one.
+// addToTally counts nothing without a key. Otherwise all clients whose address is
+// unknown would count as one client.
 func (l library) addToTally(t *vm.Thread, counts *tally.Tally, key, name, value string, amount int64) int64 {
 	field := fieldOf(t, counts, name)
 	if amount < -math.MaxInt32 || amount > math.MaxInt32 {

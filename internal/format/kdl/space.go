@@ -11,7 +11,8 @@ func isNewline(r rune) bool {
 	return '\n' <= r && r <= '\r' || r == 0x85 || r == 0x2028 || r == 0x2029
 }
 
-// isForbidden is true of controls, and of marks that make text read other than it parses.
+// isForbidden reports whether KDL forbids a character: a control, or a mark that
+// makes text look different from how it parses.
 func isForbidden(r rune) bool {
 	return r <= 0x08 || 0x0e <= r && r <= 0x1f || r == 0x7f || r == 0x200e || r == 0x200f ||
 		0x202a <= r && r <= 0x202e || 0x2066 <= r && r <= 0x2069 || r == 0xfeff

@@ -39,7 +39,7 @@ var ErrEmpty = errors.New("it is empty")
 
 var errTooDeep = fmt.Errorf("nested deeper than the limit of %d levels", maxDepth)
 
-// YAML would take most pages for one long string.
+// htmlStart recognises a web page, which YAML would often accept as one long string.
 var htmlStart = regexp.MustCompile(`(?i)^\s*(<\?xml[^>]*>\s*)?<(!doctype|!--|html|head|body|title|meta|script|center|h1|div|p>)`)
 
 // Parse reads one document. Errors begin with name, and the place if it is known.
@@ -123,7 +123,8 @@ func (r *reader) admit(pos tree.Pos, depth int) error {
 func (r *reader) invalid(pos tree.Pos, cause error) error {
 	line := 0
 	for text := range strings.Lines(r.text) {
-		// Text copied from a web page has these, and the libraries do not name them.
+		// Text copied from a web page often has no-break spaces, and the libraries' errors
+		// do not mention them.
 		line++
 		if line == pos.Line && strings.Contains(text, "\u00a0") {
 			cause = fmt.Errorf("%w; this line holds a no-break space (U+00A0), which does not count as a space", cause)

@@ -146,7 +146,8 @@ func (r *tomlReader) keyValue(table *entry, n *unstable.Node) error {
 	return err
 }
 
-// value reads n. The library gives an array no place, so that takes pos, its key's.
+// value reads n. The library records no position for an array, so an array gets pos,
+// the position of its key.
 func (r *tomlReader) value(n *unstable.Node, pos tree.Pos, depth int) (*tree.Value, error) {
 	if n.Raw.Length > 0 {
 		pos = r.pos(int(n.Raw.Offset))

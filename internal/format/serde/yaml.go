@@ -62,7 +62,8 @@ func (r *reader) yamlError(err error) error {
 	m := yamlMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(m[1])
 	problem := m[2]
-	// Its parser counts lines from 0, its scanner from 1, and both leave out the first.
+	// The library's parser counts lines from 0 and its scanner from 1. Neither gives a
+	// number for the first line.
 	if yamlParserProblem.MatchString(problem) || line == 0 && !yamlPlaceless.MatchString(problem) {
 		line++
 	}
@@ -210,8 +211,10 @@ func yamlNode(v *tree.Value) *yaml.Node {
 	return n
 }
 
-// yamlQuoted matches what the library would leave bare, though it or a reader of
-// YAML 1.1 takes it for no string or Parse for HTML, and what its block style does not keep whole.
+// yamlQuoted matches the strings that we must quote because the library would not.
+// Left bare, some would be read back as another type, by the library or by a reader
+// of YAML 1.1. Parse would take others for HTML, and the library's block style would
+// damage the rest.
 var yamlQuoted = regexp.MustCompile(`(?i)^(y|n|yes|no|on|off|<.*|=|[-+]?[0-9][0-9_:]*(\.[0-9_]*)?)$|[\n\r\x{85}\x{2028}\x{2029}]`)
 
 func yamlString(s string) *yaml.Node {

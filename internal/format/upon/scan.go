@@ -133,7 +133,8 @@ func (s *scanner) number() Value {
 	s.pos++
 	for ; s.pos < len(s.src); s.pos++ {
 		c := s.src[s.pos]
-		// In {{ 0x1e-}} the hyphen trims; only before a digit is it an exponent's.
+		// A sign belongs to an exponent only if a digit follows. In {{ 0x1e-}} the hyphen
+		// trims white space.
 		sign := (c == '-' || c == '+') && s.pos+1 < len(s.src) && isDigit(s.src[s.pos+1])
 		if !sign && !isDigit(c) && c != '.' && c != '_' && (c|0x20 < 'a' || c|0x20 > 'z') {
 			break

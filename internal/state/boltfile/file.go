@@ -60,7 +60,7 @@ func New(path, holds string, version int) *File {
 // Read calls read, unless there is no file yet, and writes nothing. An error
 // from read means that the file is damaged.
 func (f *File) Read(read func(meta, data *bolt.Bucket) error) error {
-	// create leaves no empty file, so this one has lost its records.
+	// create never leaves an empty file behind, so an empty one has lost its records.
 	if info, err := os.Stat(f.path); err == nil && info.Size() == 0 {
 		return f.setAside(errors.New("it is empty"))
 	}

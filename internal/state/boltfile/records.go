@@ -14,7 +14,8 @@ import (
 // A Record is to be put, or deleted if its Value is nil.
 type Record struct{ Key, Value []byte }
 
-// Put changes the records in a bucket within data, which anew empties first.
+// Put writes and deletes records in a bucket within data. With anew, it empties the
+// bucket first.
 func Put(data *bolt.Bucket, name string, anew bool, records []Record) error {
 	if anew && data.Bucket([]byte(name)) != nil {
 		if err := data.DeleteBucket([]byte(name)); err != nil {
@@ -41,8 +42,8 @@ func Put(data *bolt.Bucket, name string, anew bool, records []Record) error {
 	return nil
 }
 
-// Records passes on the sound records in a bucket within data. It fails if
-// there are others, or if each refuses some.
+// Records calls each for the undamaged records in a bucket within data. It fails if
+// any record is damaged, or if each returns false for any.
 func Records(data *bolt.Bucket, name string, each func(key, value []byte) bool) error {
 	bucket := data.Bucket([]byte(name))
 	if bucket == nil {

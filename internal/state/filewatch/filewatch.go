@@ -33,7 +33,8 @@ func (s *Set) Add(path string) string {
 	return now
 }
 
-// Seal stops the set from growing. Once requests arrive, a path may be a client's text.
+// Seal stops the set from growing. Once requests arrive, a script may take paths
+// from a client, who could otherwise grow the set without bound.
 func (s *Set) Seal() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -61,7 +62,7 @@ func stamp(path string) string {
 	if err != nil {
 		return ""
 	}
-	// A download may set the time of modification back, but not that of change.
+	// A downloader may set a file's mtime back, but it cannot set the ctime.
 	stat := info.Sys().(*syscall.Stat_t)
 	return fmt.Sprint(stat.Dev, stat.Ino, stat.Size, stat.Ctim)
 }

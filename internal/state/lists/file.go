@@ -82,7 +82,8 @@ func (s *Store) Run(ctx context.Context) error {
 // Sync returns once the disk has every change so far.
 func (s *Store) Sync() error { return s.disk.Sync() }
 
-// Problem says why the last write to the disk failed; it is empty if that did not.
+// Problem says why the last write to the disk failed. It is empty if that write
+// succeeded.
 func (s *Store) Problem() string { return s.disk.Problem() }
 
 // Close releases a store that will not be run. After Run it does nothing.

@@ -48,7 +48,8 @@ func size(list, key, reason string) int {
 	return entryBytes + len(key) + len(reason)
 }
 
-// find goes by the network, if that is valid. l may be nil.
+// find searches by the network if that is valid, and otherwise by the key. l may be
+// nil.
 func (l *list) find(key string, network netip.Prefix, now func() time.Time) *item {
 	if l == nil {
 		return nil

@@ -197,7 +197,8 @@ func (s *Store) Entries(list string) iter.Seq[Entry] {
 	}
 }
 
-// items lets changes in as it goes, so it may miss or repeat those keys.
+// items gives up the lock now and then, so it may miss or repeat keys that change
+// meanwhile.
 func (s *Store) items(list string) (items []*item) {
 	l := s.list(list)
 	if l == nil {

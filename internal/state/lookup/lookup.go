@@ -25,7 +25,8 @@ const (
 	failureLife = time.Minute
 )
 
-// Why there is no answer. That a name does not exist is an answer.
+// The reasons for having no answer. "No such name" is not one: it is an empty
+// answer.
 var (
 	ErrPending = errors.New("pending")
 	ErrFailed  = errors.New("failed")
@@ -66,8 +67,9 @@ func New(server netip.AddrPort, timeout time.Duration) *Resolver {
 	return r
 }
 
-// ask returns what is known, after waiting that long at most if nothing is. A
-// stale answer serves while the next is fetched.
+// ask returns the cached answer, and starts fetching one if it is missing or stale.
+// Only a missing answer is waited for, and for no longer than wait. While
+// maxInFlight questions are open, no new one is asked.
 func (r *Resolver) ask(q question, wait time.Duration, fetch func(context.Context) ([]string, error)) ([]string, error) {
 	if r == nil {
 		return nil, ErrPending
@@ -115,7 +117,8 @@ func (r *Resolver) fill(e *entry, fetch func(context.Context) ([]string, error))
 	e.asking = nil
 }
 
-// answered makes an empty answer of "no such name".
+// answered turns the error "no such name" into an empty answer, and keeps at most
+// maxRecords.
 func answered(records []string, err error) ([]string, error) {
 	if fault, ok := errors.AsType[*net.DNSError](err); ok && fault.IsNotFound {
 		return nil, nil

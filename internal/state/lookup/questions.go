@@ -19,7 +19,8 @@ func (r *Resolver) Addresses(name string, wait time.Duration) ([]string, error) 
 	return r.ask(question{kind: 'a', name: name}, wait, func(ctx context.Context) ([]string, error) { return r.addresses(ctx, "ip", name) })
 }
 
-// Names returns the names that the owner of an address gives it, which may be any.
+// Names returns the reverse names of an address. Its owner chooses them freely, so
+// they prove nothing; see Verify.
 func (r *Resolver) Names(addr netip.Addr, wait time.Duration) ([]string, error) {
 	if !addr.IsValid() {
 		return nil, ErrFailed

@@ -15,16 +15,16 @@ type Cache struct {
 	earlier atomic.Pointer[Cache]
 }
 
-// Successor returns a cache that takes over those of c's objects which are asked
-// for before it is sealed.
+// Successor returns the cache for the next load. Until it is sealed, it reuses c's
+// objects instead of building them again.
 func (c *Cache) Successor() *Cache {
 	next := new(Cache)
 	next.earlier.Store(c)
 	return next
 }
 
-// Seal stops the cache from growing. Once requests arrive, the arguments may be
-// a client's text.
+// Seal stops the cache from growing. Once requests arrive, a script may take
+// arguments from a client, who could otherwise grow the cache without bound.
 func (c *Cache) Seal() {
 	c.sealed.Store(true)
 	c.earlier.Store(nil)

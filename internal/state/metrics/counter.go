@@ -108,7 +108,8 @@ func (c *Counter) newSeries(key string, values []string) *series {
 
 func (c *Counter) overflowSeries() *series {
 	values := slices.Repeat([]string{Overflow}, len(c.labels))
-	// A client may have sent that very text, and a second series would fail the scrape.
+	// A client may have sent the text of Overflow itself. Two series with the same
+	// labels would fail the scrape.
 	for _, s := range c.series {
 		if slices.Equal(s.values, values) {
 			return s

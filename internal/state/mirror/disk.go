@@ -46,7 +46,8 @@ type Disk[K comparable] struct {
 	closed bool
 }
 
-// Use names the file, and what it holds in the plural. It comes before all else.
+// Use sets the file, and must be called before any other method. holds is a plural
+// for log messages, such as "bans".
 func (d *Disk[K]) Use(file File[K], holds string, log *slog.Logger) {
 	d.file = file
 	d.holds = holds
@@ -54,7 +55,8 @@ func (d *Disk[K]) Use(file File[K], holds string, log *slog.Logger) {
 	d.faultLog = lograte.New(log, 1, time.Minute)
 }
 
-// Claim opens the file for writing. A disk without room does not stop the start.
+// Claim opens the file for writing. A full disk is no error here, so that the daemon
+// can still start.
 func (d *Disk[K]) Claim() error {
 	err := d.file.Save(nil, false)
 	if damaged(err) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS) {

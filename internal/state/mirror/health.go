@@ -2,7 +2,7 @@ package mirror
 
 import "sync/atomic"
 
-// Health is how the writes to one mirror go.
+// Health tracks whether the writes to one mirror succeed.
 type Health struct {
 	failures atomic.Uint64
 	last     atomic.Pointer[string]
@@ -18,7 +18,7 @@ func (h *Health) Note(err error) (recovered bool) {
 	return false
 }
 
-// Problem says why the last write failed; it is empty if that did not.
+// Problem says why the last write failed. It is empty if that write succeeded.
 func (h *Health) Problem() string {
 	if text := h.last.Load(); text != nil {
 		return *text

@@ -83,8 +83,9 @@ const (
 	columns = 2048
 )
 
-// A countMin sketch counts a value once in each row, by other bits of its
-// hash. The smallest of those counters holds the least of other values.
+// A countMin sketch adds a value to one counter in each row, chosen by different
+// bits of its hash. Values share counters, so the smallest of a value's counters is
+// the best estimate.
 type countMin [rows][columns]int64
 
 func (m *countMin) add(hash uint64, amount int64) {

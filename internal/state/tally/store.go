@@ -70,7 +70,7 @@ func (s *Store) hash(kind Kind, value string) uint64 {
 	return siphash.Hash(key[0], key[1], readOnly(value))
 }
 
-// readOnly spares a copy of s for a function that only reads it.
+// readOnly returns the bytes of s without copying them. They must not be changed.
 func readOnly(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
 
 // Open returns the tally of that name, which is a fresh one unless the spec is
@@ -126,7 +126,8 @@ func (s *Store) All() []*Tally {
 // shared tally. It runs on the request's path, so it must not wait.
 func (s *Store) OnChange(report func(Change)) { s.onChange.Store(&report) }
 
-// publish reports a change to key, if anyone is to know.
+// publish reports a change to key, unless nobody listens or the tally has been
+// replaced.
 func (t *Tally) publish(key string, c Change) {
 	if report := t.store.onChange.Load(); report != nil && *report != nil && !t.replaced.Load() {
 		c.Tally = t.name

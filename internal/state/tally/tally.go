@@ -174,7 +174,8 @@ func (t *Tally) Top(now time.Time, field, n int) []Rank {
 
 func (t *Tally) sliceOf(at time.Time) int64 { return at.UnixNano() / t.width }
 
-// tick moves the window to now, and frees expired keys faster than they come.
+// tick moves the window to now. It also frees a few expired keys, more than one call
+// can add, so they never pile up.
 func (t *Tally) tick(now time.Time) {
 	window := int64(t.spec.Slices)
 	switch slice := t.sliceOf(now); {

@@ -35,8 +35,9 @@ func (c *compiler) loop(s syntax.Stmt) []ast.Stmt {
 	return out
 }
 
-// landing makes sure that a loop's body does not begin with a jump, since
-// gopher-lua goes astray when it shortens a jump back to another.
+// landing makes sure that a loop's body does not begin with a jump. gopher-lua
+// merges a jump that leads to another jump, and gets the target wrong if the first
+// one goes backwards.
 func (c *compiler) landing(line int, body []ast.Stmt) []ast.Stmt {
 	if len(body) > 0 {
 		switch first := body[0].(type) {

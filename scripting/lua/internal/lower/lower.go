@@ -36,8 +36,9 @@ type Runtime map[string]lua.LGFunction
 
 type compiler struct {
 	runtime Runtime
-	// Go functions enter the tree as strings that no source can guess, and replace
-	// those among the constants afterwards.
+	// gopher-lua's tree cannot hold a Go function. So each one enters the tree as a
+	// string that no source can guess, and takes that string's place among the constants
+	// after compiling.
 	secret  string
 	natives map[lua.LString]*lua.LFunction
 	sites   []site

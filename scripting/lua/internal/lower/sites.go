@@ -11,13 +11,14 @@ import (
 	"github.com/iocained/iocained/scripting/lua/internal/syntax"
 )
 
-// A site is what we know of a node. gopher-lua copies a node's line to its
-// instructions, so it is given the site's number as a line, and finish finds each
-// instruction's site by that.
+// A site is what we know of a node. All that gopher-lua copies from a node to its
+// instructions is the line number. So we pass the site's index as the line, and
+// finish uses it to find each instruction's site.
 type site struct {
 	line     int           // 0 for that of the instruction before
 	operands []syntax.Expr // for error messages to name
-	// patch asks for the one kind of instruction of this node that no tree gives.
+	// patch asks finish to put in an instruction that gopher-lua cannot be made to emit
+	// from any tree.
 	patch bool
 }
 
@@ -59,7 +60,7 @@ func (c *compiler) finish(proto *lua.FunctionProto) {
 	if len(proto.DbgUpvalues) != int(proto.NumUpvalues) {
 		c.fail(proto.LineDefined, "too many upvalues (limit is 255)")
 	}
-	// The clones let go of kilobytes of spare room.
+	// gopher-lua's slices have kilobytes of spare capacity, which cloning frees.
 	proto.Code, proto.DbgSourcePositions = slices.Clone(proto.Code), slices.Clone(proto.DbgSourcePositions)
 	proto.DbgCalls = slices.Clone(proto.DbgCalls)
 	proto.DbgLocals = nil

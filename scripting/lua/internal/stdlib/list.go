@@ -92,7 +92,7 @@ func (t list) set(i int64, v lua.LValue) {
 		if v == lua.LNil {
 			return
 		}
-		// An array is filled up to a new index, however far out that is.
+		// gopher-lua fills a table's array up to a new index, however far out that is.
 		slots := 1
 		if table.RawGetInt(int(i)-1) == lua.LNil && table.RawGetInt(int(i)+1) == lua.LNil {
 			slots = max(int(i)-value.Length(table), 1)

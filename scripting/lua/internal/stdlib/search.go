@@ -53,7 +53,8 @@ func (s *search) next() bool {
 
 func (s *search) matched() string { return s.Subject[s.Match.Start:s.Match.End] }
 
-// span returns capture i, counting from 0. The whole match stands in for a missing first.
+// span returns capture i, counting from 0. If the pattern has no captures, capture 0
+// is the whole match.
 func (s *search) span(i int) pattern.Span {
 	if i >= s.Captures() {
 		if i > 0 {
@@ -76,7 +77,8 @@ func (s *search) capture(i int) lua.LValue {
 	return text(s.Subject[span.Start:span.End])
 }
 
-// pushCaptures pushes them all, and no fewer than least.
+// pushCaptures pushes all captures. With least set to 1, a pattern that has none
+// gives the whole match.
 func (s *search) pushCaptures(least int) int {
 	n := max(s.Captures(), least)
 	for i := range n {

@@ -28,7 +28,8 @@ var stringFunctions = functions{
 	"upper":    func(l *lua.LState) int { return flipCase(l, 'a') },
 }
 
-// position resolves one that may count from the end of s. Before the start it is 0.
+// position resolves a position in s, which counts from the end if it is negative.
+// One that lies before the start becomes 0.
 func position(s string, i int64) int64 {
 	if i < 0 {
 		return max(int64(len(s))+i+1, 0)

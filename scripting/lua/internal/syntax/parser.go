@@ -118,7 +118,8 @@ func (p *parser) enter() (chain int) {
 	return chain
 }
 
-// leave keeps the longer chain, since more links may be put on top of either.
+// leave returns from enter. It keeps the longer of the inner and the outer chain,
+// since later links add to the tree's height on top of both.
 func (p *parser) leave(chain int) {
 	p.nesting = p.nesting - 1
 	p.chain = max(p.chain, chain)

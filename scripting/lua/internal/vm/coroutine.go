@@ -41,7 +41,8 @@ type coroutine struct {
 type abandoned struct{}
 
 // coroutines are those of one state. Go never collects a goroutine, so we cannot
-// tell which ones a script has dropped: past a limit, the longest suspended goes.
+// tell which ones a script has dropped. Past a limit, the one that has been
+// suspended longest is ended.
 type coroutines struct {
 	main      *coroutine
 	suspended list.List

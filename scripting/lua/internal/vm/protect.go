@@ -60,8 +60,9 @@ func handle(l *lua.LState, handler, fault lua.LValue) lua.LValue {
 	return fault
 }
 
-// unwind closes all but keep of the thread's marked values. It passes each the
-// latest error, and returns the last: fault, unless a closing raised another.
+// unwind closes the thread's marked values, except for the first keep. Each __close
+// is passed the latest error. The result is fault, or the last error that a __close
+// raised.
 func unwind(l *lua.LState, keep int, fault, handler lua.LValue) lua.LValue {
 	t := threadOf(l)
 	for len(t.closing) > keep {

@@ -174,7 +174,8 @@ func (s *Solver) unify(a, b *Type, depth int) bool {
 	return slices.Equal(a.Fields, b.Fields) && slices.EqualFunc(a.Args, b.Args, func(a, b *Type) bool { return s.unify(a, b, depth+1) })
 }
 
-// lacks reports whether t is free of a variable, which would else hold itself.
+// lacks reports whether a variable does not occur in t. Binding it to a type in
+// which it occurs would make that type infinite.
 func (s *Solver) lacks(t, variable *Type, depth int) bool {
 	if t = t.Known(); t.Kind == Record && t.Name != "" {
 		return true // all of it is declared

@@ -16,8 +16,8 @@ const (
 	// ValueBytes is what a value in a record or a collection is charged.
 	ValueBytes = 48
 
-	// Go cannot recover from running out of stack, so a call that stands deep in
-	// an expression counts for more than the least.
+	// Go cannot recover from running out of stack, so the depth of calls is bounded. A
+	// call deep inside an expression uses more stack, and so counts for more.
 	leastCall = 25
 	maxDepth  = 8000 * leastCall
 

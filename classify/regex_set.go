@@ -45,9 +45,9 @@ func NewRegexSet(exprs []string) (*RegexSet, error) {
 		if err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i+1, err)
 		}
-		steps = steps + regex.steps
-		size = size + len(expr)
-		ranges = ranges + countRanges(tree)
+		steps += regex.steps
+		size += len(expr)
+		ranges += countRanges(tree)
 		if steps > maxSetSteps || size > maxSetBytes || ranges > maxSetRanges {
 			return nil, fmt.Errorf(`entry %d: the set is past its limit of %d bytes, %d steps or %d character ranges; `+
 				`repeat less, use Patterns for plain text, or narrow \w with (?-u)`, i+1, maxSetBytes, maxSetSteps, maxSetRanges)

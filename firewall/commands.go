@@ -89,7 +89,7 @@ func (f *Firewall) command(ctx context.Context, name string, networks []netip.Pr
 		}
 		for _, i := range batch {
 			if results[i] = apply(networks[i]); results[i].Err == nil {
-				done = done + 1
+				done++
 				last = results[i].Prefix
 			}
 		}

@@ -50,7 +50,7 @@ func (t *JPEGTrainer) Add(file []byte) error {
 		return fmt.Errorf("the training file is full at %d bytes or %d images; train on fewer", MaxJPEGShapesBytes, maxTrainingImages)
 	}
 	t.file.Images = append(t.file.Images, raw)
-	t.size = t.size + len(raw)
+	t.size += len(raw)
 	return nil
 }
 

@@ -119,7 +119,7 @@ func (w *walk) tree(d dynamic, depth int) (_ *tree.Value, err error) {
 	case *hashMap:
 		for i, e := range p.all() {
 			v.Fields = append(v.Fields, tree.Field{Key: e.key})
-			w.bytes = w.bytes + len(e.key)
+			w.bytes += len(e.key)
 			if v.Fields[i].Value, err = w.tree(e.value, depth+1); err != nil {
 				return nil, err
 			}

@@ -99,12 +99,12 @@ func (r *reader) pos(offset int) tree.Pos {
 	}
 	passed := r.text[r.offset:offset]
 	if i := strings.LastIndexByte(passed, '\n'); i >= 0 {
-		r.line = r.line + strings.Count(passed, "\n")
+		r.line += strings.Count(passed, "\n")
 		r.col = 0
 		passed = passed[i+1:]
 	}
 	r.offset = offset
-	r.col = r.col + utf8.RuneCountInString(passed)
+	r.col += utf8.RuneCountInString(passed)
 	return tree.Pos{File: r.name, Line: r.line + 1, Col: r.col + 1}
 }
 

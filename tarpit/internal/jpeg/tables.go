@@ -82,7 +82,7 @@ func (t huffmanTable) codes() *symbolCodes {
 			codes[symbol] = code{next, uint32(i + 1)}
 			next++
 		}
-		next = next << 1
+		next <<= 1
 		symbols = symbols[count:]
 	}
 	return &codes

@@ -104,7 +104,7 @@ func (c *conversion) float(l *lua.LState, out buffer, f float64) buffer {
 	exponentMark := byte('e')
 	switch verb := c.verb | 0x20; verb {
 	case 'a':
-		prefix = prefix + "0x"
+		prefix += "0x"
 		digits = appendHexFloat(digits, f, c.precision)
 		exponentMark = 'p'
 	case 'g':

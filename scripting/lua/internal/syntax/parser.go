@@ -121,7 +121,7 @@ func (p *parser) enter() (chain int) {
 // leave returns from enter. It keeps the longer of the inner and the outer chain,
 // since later links add to the tree's height on top of both.
 func (p *parser) leave(chain int) {
-	p.nesting = p.nesting - 1
+	p.nesting--
 	p.chain = max(p.chain, chain)
 }
 

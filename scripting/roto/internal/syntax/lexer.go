@@ -115,7 +115,7 @@ func numeral(pos Pos, rest string) token {
 		t.kind = Float
 	case strings.HasPrefix(after, ".") && !startsName(firstRune(after[1:])):
 		t.kind = Float
-		t.text = t.text + "."
+		t.text += "."
 	}
 	return t
 }

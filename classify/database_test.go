@@ -2,14 +2,12 @@ package classify
 
 import (
 	"bytes"
-	"net"
 	"net/netip"
 	"os/exec"
 	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/maxmind/mmdbwriter"
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
 	"github.com/iocained/iocained/internal/testenv"
@@ -17,19 +15,7 @@ import (
 
 func database(t *testing.T, record mmdbtype.Map) string {
 	t.Helper()
-	tree, err := mmdbwriter.New(mmdbwriter.Options{DatabaseType: "test", IncludeReservedNetworks: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, network, _ := net.ParseCIDR("192.0.2.0/24")
-	if err := tree.Insert(network, record); err != nil {
-		t.Fatal(err)
-	}
-	var file bytes.Buffer
-	if _, err := tree.WriteTo(&file); err != nil {
-		t.Fatal(err)
-	}
-	return file.String()
+	return testenv.Database(t, map[string]mmdbtype.Map{"192.0.2.0/24": record})
 }
 
 func TestEveryLayoutMatches(t *testing.T) {
@@ -39,7 +25,7 @@ func TestEveryLayoutMatches(t *testing.T) {
 		"IPinfo Lite":  {"asn": s("AS64496"), "country": s("United Kingdom"), "country_code": s("GB")},
 		"older IPinfo": {"asn": s("AS64496"), "country": s("GB")},
 	} {
-		db, err := OpenDatabase(testenv.File(t, "test.mmdb", database(t, record)))
+		db, err := OpenDatabase(database(t, record))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -55,7 +41,7 @@ func TestEveryLayoutMatches(t *testing.T) {
 }
 
 func TestBrokenDatabasesNameTheCause(t *testing.T) {
-	whole := database(t, mmdbtype.Map{"asn": mmdbtype.String("AS1")})
+	whole := testenv.Read(t, database(t, mmdbtype.Map{"asn": mmdbtype.String("AS1")}))
 	for content, cause := range map[string]string{
 		"": "empty", whole[:len(whole)/2]: "cut-off", whole[:len(whole)-20]: "cut off",
 		"\n<html>": "web page", "\ufeff<!DOCTYPE html>": "web page", "\x1f\x8b\x08": "compressed",
@@ -90,47 +76,63 @@ func mmdblookup(t *testing.T, file string, addr netip.Addr, path string) string 
 	return strings.Trim(strings.Fields(string(out))[0], `"`)
 }
 
+// facts holds an address's AS number and country, or the paths to them in a record.
+type facts struct{ asn, country string }
+
 func TestLookupsAgreeWithMmdblookup(t *testing.T) {
-	for name, paths := range map[string]struct{ asn, country string }{
-		"GeoLite2-ASN-Test.mmdb":     {asn: "autonomous_system_number"},
-		"GeoLite2-City-Test.mmdb":    {country: "country iso_code"},
-		"GeoLite2-Country-Test.mmdb": {country: "country iso_code"},
-		"ipinfo_lite_sample.mmdb":    {"asn", "country_code"},
+	for _, layout := range []struct {
+		name    string
+		ours    func(testing.TB) string
+		outside string
+		paths   facts
+	}{
+		{"ASN", testenv.ASNDatabase, "GeoLite2-ASN-Test.mmdb", facts{asn: "autonomous_system_number"}},
+		{"city", testenv.CityDatabase, "GeoLite2-City-Test.mmdb", facts{country: "country iso_code"}},
+		{"country", testenv.CountryDatabase, "GeoLite2-Country-Test.mmdb", facts{country: "country iso_code"}},
+		{"IPinfo", testenv.IPinfoDatabase, "ipinfo_lite_sample.mmdb", facts{"asn", "country_code"}},
 	} {
-		file := testenv.Data(t, "mmdb/"+name)
-		db, err := OpenDatabase(file)
-		if err != nil {
-			t.Fatal(err)
-		}
-		var starts []netip.Addr
-		for network := range db.reader.Networks() {
-			starts = append(starts, network.Prefix().Addr())
-		}
-		found := 0
-		for i := 0; i < len(starts); i += 1 + len(starts)/30 {
-			// The address before a network is in a gap, or in another.
-			for _, addr := range []netip.Addr{starts[i], starts[i].Prev()} {
-				var got, want struct{ asn, country string }
-				if number, ok := db.ASN(addr); ok {
-					got.asn = strconv.FormatUint(uint64(number), 10)
-				}
-				got.country, _ = db.Country(addr)
-				if paths.asn != "" {
-					want.asn = strings.TrimPrefix(mmdblookup(t, file, addr, paths.asn), "AS")
-				}
-				if paths.country != "" {
-					want.country = mmdblookup(t, file, addr, paths.country)
-				}
-				if got != want {
-					t.Errorf("%s: %s: got %v, want %v", name, addr, got, want)
-				}
-				if want.asn+want.country != "" {
-					found++
-				}
+		t.Run("our "+layout.name, func(t *testing.T) {
+			compareWithMmdblookup(t, layout.ours(t), layout.paths)
+		})
+		t.Run("outside "+layout.name, func(t *testing.T) {
+			compareWithMmdblookup(t, testenv.Data(t, "mmdb/"+layout.outside), layout.paths)
+		})
+	}
+}
+
+func compareWithMmdblookup(t *testing.T, file string, paths facts) {
+	db, err := OpenDatabase(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var starts []netip.Addr
+	for network := range db.reader.Networks() {
+		starts = append(starts, network.Prefix().Addr())
+	}
+	found := 0
+	for i := 0; i < len(starts); i += 1 + len(starts)/30 {
+		// The address before a network is in a gap, or in another.
+		for _, addr := range []netip.Addr{starts[i], starts[i].Prev()} {
+			var got, want facts
+			if number, ok := db.ASN(addr); ok {
+				got.asn = strconv.FormatUint(uint64(number), 10)
+			}
+			got.country, _ = db.Country(addr)
+			if paths.asn != "" {
+				want.asn = strings.TrimPrefix(mmdblookup(t, file, addr, paths.asn), "AS")
+			}
+			if paths.country != "" {
+				want.country = mmdblookup(t, file, addr, paths.country)
+			}
+			if got != want {
+				t.Errorf("%s: got %v, want %v", addr, got, want)
+			}
+			if want.asn+want.country != "" {
+				found++
 			}
 		}
-		if t.Logf("%s: %d addresses found", name, found); found < 10 {
-			t.Error("too few to judge by")
-		}
+	}
+	if found < 10 {
+		t.Errorf("%d addresses were found, which is too few to judge by", found)
 	}
 }

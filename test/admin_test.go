@@ -1,17 +1,14 @@
 package test
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"unicode"
 
-	"github.com/maxmind/mmdbwriter"
 	"github.com/maxmind/mmdbwriter/mmdbtype"
 
 	"github.com/iocained/iocained/internal/server/admin"
@@ -47,20 +44,11 @@ return {
   endpoints = { report = function(_, body) return { got = body or false } end },
 }`)
 	record := mmdbtype.Map{"asn": mmdbtype.String("AS64496"), "country_code": mmdbtype.String("NZ")}
-	_, network, _ := net.ParseCIDR("192.0.2.0/24")
-	var places bytes.Buffer
-	db, err := mmdbwriter.New(mmdbwriter.Options{DatabaseType: "test", IncludeReservedNetworks: true})
-	if err == nil {
-		err = db.Insert(network, record)
-	}
-	if err == nil {
-		_, err = db.WriteTo(&places)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return fmt.Sprintf("tarpit { duration \"0s\"; }\ndeclare-handler default path=%q { corpus %q; asn-db-path %[3]q; country-db-path %[3]q; }\n",
-		filepath.Dir(script), testenv.File(t, "corpus.txt", "One word follows another. Another follows one word."), testenv.File(t, "places.mmdb", places.String()))
+	places := testenv.Database(t, map[string]mmdbtype.Map{"192.0.2.0/24": record})
+	corpus := testenv.File(t, "corpus.txt", "One word follows another. Another follows one word.")
+	return fmt.Sprintf(`tarpit { duration "0s"; }
+declare-handler default path=%q { corpus %q; asn-db-path %[3]q; country-db-path %[3]q; }
+`, filepath.Dir(script), corpus, places)
 }
 
 func decode[T any](t *testing.T, resp *rig.Response) (value T) {

@@ -154,30 +154,23 @@ func TestAReloadAppliesWhatItCanAndNamesTheRest(t *testing.T) {
 
 func TestChangedDataFilesArePickedUp(t *testing.T) {
 	t.Parallel()
-	read := func(name string) string {
-		data, err := os.ReadFile(testenv.Data(t, name))
-		if err != nil {
-			t.Fatal(err)
-		}
-		return string(data)
-	}
-	asns := read("mmdb/GeoLite2-ASN-Test.mmdb")
+	asns := testenv.Read(t, testenv.ASNDatabase(t))
 	robots, db := testenv.File(t, "robots.json", `{"OldBot": {}}`), testenv.File(t, "asn.mmdb", asns)
 	o := newOperator(t, fmt.Sprintf(`tarpit { duration "0s"; }
-		declare-handler default { ai-robots-txt-path %q; unwanted-asns { db-path %q; list 1221 13335; }; }`, robots, db))
+		declare-handler default { ai-robots-txt-path %q; unwanted-asns { db-path %q; list 64496 64497; }; }`, robots, db))
 	o.configure("not { yet") // An edit under way stays out of it.
 
 	write(t, db, asns[:len(asns)/2])
 	rig.Eventually(t, "the cut-off file to be refused", func() bool { return strings.Contains(o.daemon.Log(), "a changed file is not used") })
-	if got := o.ask("/", "X-Forwarded-For: 1.128.0.1").Status; got != 200 {
+	if got := o.ask("/", "X-Forwarded-For: 203.0.113.1").Status; got != 200 {
 		t.Errorf("the old database gives %d", got)
 	}
-	write(t, db, read("mmdb/ipinfo_lite_sample.mmdb"))
+	write(t, db, testenv.Read(t, testenv.IPinfoDatabase(t)))
 	if err := os.Rename(testenv.File(t, "new.json", `{"NewBot": {}}`), robots); err != nil {
 		t.Fatal(err)
 	}
 	rig.Eventually(t, "both files to be used", func() bool {
-		return o.ask("/", "X-Forwarded-For: 1.0.0.1").Status == 200 && o.ask("/", "User-Agent: NewBot/1").Status == 200
+		return o.ask("/", "X-Forwarded-For: 203.0.113.129").Status == 200 && o.ask("/", "User-Agent: NewBot/1").Status == 200
 	})
 }
 

@@ -87,18 +87,15 @@ func TestReplayNamesWhatIsWrong(t *testing.T) {
 	}
 }
 
-func TestTheForgeRecipeBansNobodyInARealLog(t *testing.T) {
+func TestTheForgeRecipeBansNobodyInAnOrdinaryLog(t *testing.T) {
 	t.Parallel()
-	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs/rules.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var report replay.Report
-	recipe := strings.TrimPrefix(strings.Split(string(manual), "```")[1], "kdl")
-	if err := json.Unmarshal([]byte(offline(t, true, recipe, "replay", "--json", testenv.Data(t, "traffic/access.log"))), &report); err != nil {
-		t.Fatal(err)
-	}
-	if !strings.Contains(recipe, `action "ban"`) || report.Requests != 5000 || len(report.Bans) > 0 {
-		t.Errorf("%+v", report)
-	}
+	manual := testenv.Read(t, filepath.Join(testenv.Root(t), "docs/rules.md"))
+	recipe := strings.TrimPrefix(strings.Split(manual, "```")[1], "kdl")
+	testenv.EachAccessLog(t, func(t *testing.T, log string) {
+		var report replay.Report
+		testenv.Must(t, json.Unmarshal([]byte(offline(t, true, recipe, "replay", "--json", log)), &report))
+		if !strings.Contains(recipe, `action "ban"`) || report.Requests != 5000 || len(report.Bans) > 0 {
+			t.Errorf("%+v", report)
+		}
+	})
 }

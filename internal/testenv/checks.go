@@ -6,6 +6,10 @@ import (
 	"time"
 )
 
+// Patience bounds every wait in a test. It is there to end a hang, so it is far
+// longer than a busy machine needs.
+const Patience = 2 * time.Minute
+
 // Must ends the test if there is an error.
 func Must(t testing.TB, err error) {
 	t.Helper()
@@ -17,10 +21,12 @@ func Must(t testing.TB, err error) {
 // Eventually waits until something holds, for as long as a loaded machine may need.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for end := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
+	end := time.Now().Add(Patience)
+	for !holds() {
 		if time.Now().After(end) {
 			t.Fatal("gave up waiting:", what)
 		}
+		time.Sleep(5 * time.Millisecond)
 	}
 }
 

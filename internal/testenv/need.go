@@ -1,5 +1,5 @@
-// Package testenv gives tests what they need from outside: programs, public
-// test data, and network namespaces of their own.
+// Package testenv gives tests what they need: fixtures, outside programs and
+// suites, and network namespaces of their own.
 package testenv
 
 import (
@@ -50,7 +50,8 @@ func Root(t testing.TB) string {
 }
 
 // Data returns the path of a piece of public test data, which is kept beside
-// the checkout because of its size and licences, or skips the test.
+// the checkout because of its size and licences, or skips the test. It is only
+// for comparisons with outside suites; other tests use Fixture.
 func Data(t testing.TB, name string) string {
 	t.Helper()
 	return beside(t, filepath.Join("data", name))

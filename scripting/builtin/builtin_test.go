@@ -103,10 +103,15 @@ func TestRulesets(t *testing.T) {
 	}
 }
 
-func TestPublicData(t *testing.T) {
-	h, _ := start(t, fmt.Sprintf("ai-robots-txt-path %q\nunwanted-asns { db-path %q; list 1221 \"64496\"; }",
-		testenv.Data(t, "robots.json"), testenv.Data(t, "mmdb/GeoLite2-ASN-Test.mmdb")))
-	for header, want := range map[string]int{gptbot: 200, "X-Forwarded-For: 1.128.0.1": 200, chrome: 421} {
+func TestTheOperatorsCrawlerListAndDatabaseAreUsed(t *testing.T) {
+	h, _ := start(t, fmt.Sprintf("ai-robots-txt-path %q\nunwanted-asns { db-path %q; list 64496 \"64511\"; }",
+		testenv.Fixture(t, "robots.json"), testenv.ASNDatabase(t)))
+	for header, want := range map[string]int{
+		gptbot:                             200,
+		"User-Agent: ExampleHarvester/1.0": 200,
+		"X-Forwarded-For: 203.0.113.1":     200,
+		chrome:                             421,
+	} {
 		if got := answer(t, h, "/", header).Status(); got != want {
 			t.Errorf("%s: %d", header, got)
 		}

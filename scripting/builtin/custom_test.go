@@ -25,11 +25,11 @@ func clocked(t *testing.T, settings string) (scripting.Handler, *time.Time) {
 
 func TestTags(t *testing.T) {
 	databases := fmt.Sprintf("asn-db-path %q; country-db-path %q\n",
-		testenv.Data(t, "mmdb/GeoLite2-ASN-Test.mmdb"), testenv.Data(t, "mmdb/GeoLite2-Country-Test.mmdb"))
+		testenv.ASNDatabase(t), testenv.CountryDatabase(t))
 	for _, c := range []struct{ conditions, target, header string }{
 		{`address "2001:db8::/32" "198.51.100.0/24"`, "/", "X-Forwarded-For: 198.51.100.9"},
-		{`asn 1 "AS1221"`, "/", "X-Forwarded-For: 1.128.0.1"},
-		{`country "gb"`, "/", "X-Forwarded-For: 81.2.69.160"},
+		{`asn 1 "AS64496"`, "/", "X-Forwarded-For: 203.0.113.1"},
+		{`country "gb"`, "/", "X-Forwarded-For: 203.0.113.65"},
 		{`list "bad"`, "/", "X-Forwarded-For: 198.51.100.9"},
 		{`list { bad "header:x-ja4"; }`, "/", "X-JA4: t13d"},
 		{`dns-blocklist "bl.example"`, "/", "X-Forwarded-For: 198.51.100.9"},

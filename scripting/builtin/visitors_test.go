@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net/netip"
 	"net/url"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -27,15 +26,14 @@ func verdict(t testing.TB, h scripting.Handler, target string, headers ...string
 	return v
 }
 
-func TestRealClientsAreJudgedRightly(t *testing.T) {
-	sample, err := os.ReadFile(testenv.Data(t, "traffic/clients.jsonl"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, lists := range []string{"", fmt.Sprintf("ai-robots-txt-path %q", testenv.Data(t, "robots.json"))} {
+func TestClientsAreJudgedRightly(t *testing.T) { testenv.EachSource(t, judgeClients) }
+
+func judgeClients(t *testing.T, sample testenv.Source) {
+	clients := testenv.Read(t, sample(t, "traffic/clients.jsonl"))
+	for _, lists := range []string{"", fmt.Sprintf("ai-robots-txt-path %q", sample(t, "robots.json"))} {
 		h, _ := start(t, lists)
 		all, wrong := map[string]int{}, map[string]int{}
-		for line := range strings.Lines(string(sample)) {
+		for line := range strings.Lines(clients) {
 			var client struct {
 				Kind, Expect string
 				Headers      map[string]string

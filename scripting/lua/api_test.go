@@ -104,13 +104,13 @@ return table.concat(names, " ")`)), scripttest.Get("/"))
 }
 
 func TestListsAndRecords(t *testing.T) {
-	env := scripttest.New(t, fmt.Sprintf("db %q", testenv.Data(t, "mmdb/GeoLite2-City-Test.mmdb")))
+	env := scripttest.New(t, fmt.Sprintf("db %q", testenv.CityDatabase(t)))
 	got, err := decide(mustLoad(t, env, deciding(`local list, db = iocaine.list("a"), iocaine.mmdb(iocaine.config.db)
 assert(not list:has(request) and not list:has(nil) and not list:add(nil))
 assert(list:add("192.0.2.0/24", { timeout = "1h", reason = "why" }) and list:add("ann"))
 assert(list:has(request) and list:has("192.0.2.1") and list:find("192.0.2.1").expires > os.time() and not list:find("ann").expires)
 assert(list:remove("ann") and not list:has("ann") and not db:lookup("192.0.2.1", "city") and not db:lookup(nil))
-local at = "81.2.69.160"
+local at = "203.0.113.65"
 return ("%s %s %s %d"):format(list:find("192.0.2.1").reason, db:lookup(at, "city", "names", "en"),
   db:lookup(at, "subdivisions", 1, "iso_code"), db:lookup(at).location.latitude // 1)`)), scripttest.Get("/"))
 	if got != "why London ENG 51" || err != nil {

@@ -56,7 +56,7 @@ var examples = []struct {
 	{
 		"databases", at(367, 378, `return asn .. " " .. tostring(country)`, ") do", ") then"),
 		at(383, 394, `(.. asn " " (tostring country))`, "(: as_", "(: :as_"),
-		map[string]string{"X-Forwarded-For: 1.128.0.1": "^1221 nil", "X-Forwarded-For: 81.2.69.160": "^0 GB"},
+		map[string]string{"X-Forwarded-For: 203.0.113.1": "^64496 nil", "X-Forwarded-For: 203.0.113.65": "^0 GB"},
 	},
 	{
 		"static", at(422, 431, "", ") do", ") then", "-- this", `print("this`, "runs!", `runs")`, "never runs", `never runs")`),

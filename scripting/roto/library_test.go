@@ -46,8 +46,8 @@ func TestDatabasesAnswerByAddress(t *testing.T) {
 	got := decision(t, scripttest.New(t, ""), phases("", `
 let asns = Matcher.from_asn_db("GeoLite2-ASN.mmdb", StringList.new())?.as_asn_matcher()?;
 let countries = Matcher.from_country_db("GeoLite2-Country.mmdb", StringList.new())?.as_country_matcher()?;
-let name = Database.new("GeoLite2-Country.mmdb")?.lookup("81.2.69.160", "country.names.en")?.as_str()?;
-Some(f"{asns.within("1.128.0.1", 1221)} {asns.within("x", 0)} {countries.within("81.2.69.160", "gb")} {name}")`))
+let name = Database.new("GeoLite2-Country.mmdb")?.lookup("203.0.113.65", "country.names.en")?.as_str()?;
+Some(f"{asns.within("203.0.113.1", 64496)} {asns.within("x", 0)} {countries.within("203.0.113.65", "gb")} {name}")`))
 	if got != "true false true United Kingdom" {
 		t.Error(got)
 	}

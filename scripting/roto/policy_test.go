@@ -3,7 +3,6 @@ package roto
 import (
 	"encoding/json"
 	"fmt"
-	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -26,13 +25,12 @@ func samplePolicy(t testing.TB, language string) scripting.Handler {
 	return h
 }
 
-func TestOnePolicyActsAlikeInLuaAndRoto(t *testing.T) {
-	sample, err := os.ReadFile(testenv.Data(t, "traffic/clients.jsonl"))
-	if err != nil {
-		t.Fatal(err)
-	}
+func TestOnePolicyActsAlikeInLuaAndRoto(t *testing.T) { testenv.EachSource(t, comparePolicies) }
+
+func comparePolicies(t *testing.T, sample testenv.Source) {
+	clients := testenv.Read(t, sample(t, "traffic/clients.jsonl"))
 	inLua, inRoto, rulesets := samplePolicy(t, "lua"), samplePolicy(t, "roto"), map[string]int{}
-	for i, line := range strings.Split(strings.TrimSpace(string(sample)), "\n") {
+	for i, line := range strings.Split(strings.TrimSpace(clients), "\n") {
 		var client struct{ Headers map[string]string }
 		if err := json.Unmarshal([]byte(line), &client); err != nil {
 			t.Fatal(err)

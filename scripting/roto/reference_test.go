@@ -67,7 +67,7 @@ var examples = []struct {
 	{"prefixes", lines{351, 353}, lines{354, 357}, passes, nil, map[string]string{"X-Forwarded-For: 128.93.166.63": "^garbage", "A: b": "^passed"}},
 	{
 		"databases", lines{399, 406}, lines{407, 417}, "", mend("countries)?);", "countries)?); Some(())", `Some("default")`, `Some(f"{asn} {country}")`),
-		map[string]string{"X-Forwarded-For: 1.128.0.1": "^1221 \n", "X-Forwarded-For: 81.2.69.160": "^0 GB"},
+		map[string]string{"X-Forwarded-For: 203.0.113.1": "^64496 \n", "X-Forwarded-For: 203.0.113.65": "^0 GB"},
 	},
 	{"static", lines{444, 446}, lines{447, 453}, passes, mend("# This always runs!", `print("a");`, "# This never runs", `print("n");`), always("^passed\na\n$")},
 	{"hints", lines{}, lines{470, 476}, passes, mend("x-forwarded-for", "sec-ch-ua", "sechchua", "secchua"), map[string]string{

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"runtime"
 	"slices"
 	"strconv"
@@ -135,18 +134,19 @@ func (h *heapAtEnd) Read([]byte) (int, error) {
 }
 
 func TestALogOf2015TrapsNobodyAndTenOfThemTakeNoMoreMemory(t *testing.T) {
-	data, err := os.ReadFile(testenv.Data(t, "traffic/access.log"))
-	if err != nil {
-		t.Fatal(err)
-	}
+	testenv.EachAccessLog(t, replayTenYears)
+}
+
+func replayTenYears(t *testing.T, path string) {
+	data := testenv.Read(t, path)
 	var heaps [10]heapAtEnd
 	var parts []io.Reader
 	for i := range heaps {
-		parts = append(parts, strings.NewReader(strings.ReplaceAll(string(data), "/2015:", fmt.Sprintf("/%d:", 2015+i))), &heaps[i])
+		parts = append(parts, strings.NewReader(strings.ReplaceAll(data, "/2015:", fmt.Sprintf("/%d:", 2015+i))), &heaps[i])
 	}
 	r := replay(t, "", io.MultiReader(parts...))
 	runtime.KeepAlive(parts)
-	if r.Requests != 10*strings.Count(string(data), "\n") || len(r.Bans) > 0 {
+	if r.Requests != 10*strings.Count(data, "\n") || len(r.Bans) > 0 {
 		t.Errorf("%d requests, and the bans %v", r.Requests, r.Bans)
 	}
 	for _, s := range r.Rulesets {

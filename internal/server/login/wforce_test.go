@@ -62,12 +62,12 @@ for _, mask in ipairs({ "192.0.2.0/24", "!192.0.2.128/25", "2001:db8::/32", "198
 
 func TestGeoIP(t *testing.T) {
 	got := prepare(t, "").evaluate(
-		fmt.Sprintf(`newGeoIP2DB("city", %q) newGeoIP2DB("asn", %q)`, testenv.Data(t, "mmdb/GeoLite2-City-Test.mmdb"), testenv.Data(t, "mmdb/GeoLite2-ASN-Test.mmdb")),
-		`local db, a = getGeoIP2DB("city"), newCA("81.2.69.160")
+		fmt.Sprintf(`newGeoIP2DB("city", %q) newGeoIP2DB("asn", %q)`, testenv.CityDatabase(t), testenv.ASNDatabase(t)),
+		`local db, a = getGeoIP2DB("city"), newCA("203.0.113.65")
 		local city = db:lookupCity(a)
 		return db:lookupCountry(a), city.city, city.region, city.latitude, db:lookupUIntValue(a, { "location", "accuracy_radius" }),
-		  db:lookupBoolValue(a, { "none" }), #db:lookupCountry(newCA("::1")), getGeoIP2DB("asn"):lookupISP(newCA("1.128.0.1"))`)
-	contains(t, got, "GB London ENG 51.5142 100 false 0 Telstra")
+		  db:lookupBoolValue(a, { "none" }), #db:lookupCountry(newCA("::1")), getGeoIP2DB("asn"):lookupISP(newCA("203.0.113.1"))`)
+	contains(t, got, "GB London ENG 51.5 100 false 0 Example Net")
 }
 
 func TestDNS(t *testing.T) {
@@ -162,7 +162,7 @@ local owners = { [""] = _G, StringStatsDB = getStringStatsDB("a"), Resolver = ge
   ComboAddress = newCA("::1"), NetmaskGroup = newNetmaskGroup() }
 local absent = {}
 local function check(owner, name) if not owners[owner][name] then absent[#absent + 1] = name end end
-`, testenv.Data(t, "mmdb/GeoLite2-City-Test.mmdb"))+code.String(), "return unpack(absent)")
+`, testenv.CityDatabase(t))+code.String(), "return unpack(absent)")
 	const want = "setNamedReportSinks addNamedReportSink initGeoIPDB initGeoIPCityDB initGeoIPISPDB disableCurlPeerVerification " +
 		"disableCurlHostVerification setCurlCABundleFile setCurlClientCertAndKey lookupCountry lookupISP lookupCity"
 	if got != want {

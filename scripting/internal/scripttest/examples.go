@@ -5,7 +5,6 @@ import (
 	"errors"
 	"image"
 	"image/jpeg"
-	"os"
 	"testing"
 
 	"github.com/iocained/iocained/internal/testenv"
@@ -16,20 +15,13 @@ import (
 // iocaine's reference name.
 func EnterExampleFolder(t *testing.T) {
 	t.Helper()
-	read := func(name string) string {
-		data, err := os.ReadFile(testenv.Data(t, name))
-		if err != nil {
-			t.Fatal(err)
-		}
-		return string(data)
-	}
 	var photo bytes.Buffer
 	var trainer tarpit.JPEGTrainer
 	t.Chdir(testenv.Dir(t, map[string]string{
 		"path1":                 "red red red red.",
 		"path2":                 "red red red.",
-		"GeoLite2-ASN.mmdb":     read("mmdb/GeoLite2-ASN-Test.mmdb"),
-		"GeoLite2-Country.mmdb": read("mmdb/GeoLite2-Country-Test.mmdb"),
+		"GeoLite2-ASN.mmdb":     testenv.Read(t, testenv.ASNDatabase(t)),
+		"GeoLite2-Country.mmdb": testenv.Read(t, testenv.CountryDatabase(t)),
 	}))
 	err := jpeg.Encode(&photo, image.NewGray(image.Rect(0, 0, 64, 48)), nil)
 	if err := errors.Join(err, trainer.Add(photo.Bytes()), trainer.Save("training-data.cbor")); err != nil {

@@ -22,7 +22,8 @@ import (
 	"github.com/iocained/iocained/tarpit"
 )
 
-// byPath takes the path as its decision, and says it in the body.
+// byPath takes the path as its decision, and says it in the body. The query
+// can ask for a further header, or for no drip.
 type byPath struct{ scripting.Handler }
 
 func (byPath) Decide(req *classify.Request) (scripting.Verdict, error) {
@@ -38,6 +39,13 @@ func (byPath) Output(req *classify.Request, decision string) (r scripting.Respon
 	}
 	cookie, _ := req.Cookie("big")
 	err = errors.Join(r.SetBody(decision+cookie), r.SetHeader("content-length", "1"), r.SetHeader("content-type", "text/plain"))
+	if decision == "empty" {
+		err = errors.Join(err, r.SetBody(""))
+	}
+	if header, _ := req.Query("header"); header != "" {
+		name, value, _ := strings.Cut(header, ": ")
+		err = errors.Join(err, r.SetHeader(name, value))
+	}
 	if _, now := req.Query("now"); now {
 		err = errors.Join(err, r.SetDrip(0))
 	}

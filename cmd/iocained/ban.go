@@ -9,38 +9,73 @@ import (
 
 func newBan(paths *configPaths) *cobra.Command {
 	var change admin.Change
-	withTerms := func(cmd *cobra.Command) *cobra.Command {
+
+	add := &cobra.Command{
+		Use:   "add ADDRESS|CIDR...",
+		Short: "Ban addresses or networks",
+		Args:  cobra.MinimumNArgs(1),
+	}
+	paths.calling(add, func(client *admin.Client, out report.Printer, args []string) error {
+		change.Networks = args
+		return then(client.Add(change))(out.Results)
+	})
+
+	remove := &cobra.Command{
+		Use:   "remove ADDRESS|CIDR...",
+		Short: "Lift bans",
+		Args:  cobra.MinimumNArgs(1),
+	}
+	paths.calling(remove, func(client *admin.Client, out report.Printer, args []string) error {
+		return then(client.Remove(args))(out.Results)
+	})
+
+	list := &cobra.Command{
+		Use:   "list",
+		Short: "List the bans in force",
+		Args:  cobra.NoArgs,
+	}
+	paths.calling(list, func(client *admin.Client, out report.Printer, _ []string) error {
+		return out.Bans(client.Bans)
+	})
+
+	explain := &cobra.Command{
+		Use:   "explain ADDRESS",
+		Short: "Say whether an address is banned or protected, and why",
+		Args:  cobra.ExactArgs(1),
+	}
+	paths.calling(explain, func(client *admin.Client, out report.Printer, args []string) error {
+		return then(client.Explain(args[0]))(out.Explanation)
+	})
+
+	load := &cobra.Command{
+		Use:   "import FILE",
+		Short: "Ban what a file lists, one a line; - is standard input",
+		Args:  cobra.ExactArgs(1),
+	}
+	paths.calling(load, func(client *admin.Client, out report.Printer, args []string) error {
+		var path string
+		path, change.Reason = importSource(args[0], change.Reason)
+		imported, err := client.Import(path, change, out.Progress())
+		if err != nil {
+			return err
+		}
+		return out.Imported(path, imported)
+	})
+
+	flush := &cobra.Command{
+		Use:   "flush",
+		Short: "Lift all bans",
+		Args:  cobra.NoArgs,
+	}
+	paths.calling(flush, func(client *admin.Client, out report.Printer, _ []string) error {
+		return then(client.Flush())(out.Flushed)
+	})
+
+	for _, cmd := range []*cobra.Command{add, load} {
 		cmd.Flags().StringVar(&change.For, "for", "", "how long, such as 1h or 30d (default: the firewall's timeout)")
 		cmd.Flags().StringVar(&change.Reason, "reason", "", "why, as the list and nft show it")
-		return cmd
 	}
-	cmd := group("ban", "Add, lift and inspect bans",
-		paths.calling(withTerms(&cobra.Command{Use: "add ADDRESS|CIDR...", Short: "Ban addresses or networks", Args: cobra.MinimumNArgs(1)}),
-			func(client *admin.Client, out report.Printer, args []string) error {
-				change.Networks = args
-				return then(client.Add(change))(out.Results)
-			}),
-		paths.calling(&cobra.Command{Use: "remove ADDRESS|CIDR...", Short: "Lift bans", Args: cobra.MinimumNArgs(1)},
-			func(client *admin.Client, out report.Printer, args []string) error {
-				return then(client.Remove(args))(out.Results)
-			}),
-		paths.calling(&cobra.Command{Use: "list", Short: "List the bans in force", Args: cobra.NoArgs},
-			func(client *admin.Client, out report.Printer, _ []string) error { return out.Bans(client.Bans) }),
-		paths.calling(&cobra.Command{Use: "explain ADDRESS", Short: "Say whether an address is banned or protected, and why", Args: cobra.ExactArgs(1)},
-			func(client *admin.Client, out report.Printer, args []string) error {
-				return then(client.Explain(args[0]))(out.Explanation)
-			}),
-		paths.calling(withTerms(&cobra.Command{Use: "import FILE", Short: "Ban what a file lists, one a line; - is standard input", Args: cobra.ExactArgs(1)}),
-			func(client *admin.Client, out report.Printer, args []string) error {
-				var path string
-				path, change.Reason = importSource(args[0], change.Reason)
-				return then(client.Import(path, change, out.Progress()))(func(im admin.Imported) error { return out.Imported(path, im) })
-			}),
-		paths.calling(&cobra.Command{Use: "flush", Short: "Lift all bans", Args: cobra.NoArgs},
-			func(client *admin.Client, out report.Printer, _ []string) error {
-				return then(client.Flush())(out.Flushed)
-			}),
-	)
+	cmd := group("ban", "Add, lift and inspect bans", add, remove, list, explain, load, flush)
 	cmd.PersistentFlags().String("scope", "web", "which bans: web or login")
 	return cmd
 }

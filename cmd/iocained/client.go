@@ -12,7 +12,7 @@ import (
 	"github.com/iocained/iocained/internal/server/admin"
 )
 
-// A call is a command's talk with the running daemon.
+// A call is what a command does with the running daemon.
 type call func(client *admin.Client, out report.Printer, args []string) error
 
 // calling makes cmd a client of the admin socket.
@@ -41,8 +41,8 @@ func (p *configPaths) client() (*admin.Client, error) {
 	return admin.NewClient(cfg.Admin[0].Bind.Address), nil
 }
 
-// group returns a command that only holds others. Cobra would answer a mistyped
-// one with help and success.
+// group returns a command that only holds others. It has a RunE so that a
+// mistyped subcommand fails; without one, Cobra prints help and succeeds.
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   name,

@@ -11,7 +11,11 @@ import (
 )
 
 func newDashboard(paths *configPaths) *cobra.Command {
-	cmd := &cobra.Command{Use: "dashboard", Short: "Serve the running daemon's dashboard on loopback, and print a one-time link", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use:   "dashboard",
+		Short: "Serve the running daemon's dashboard on loopback, and print a one-time link",
+		Args:  cobra.NoArgs,
+	}
 	port := cmd.Flags().Uint16("port", 0, "the port to listen on (default: any that is free)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		client, err := paths.client()

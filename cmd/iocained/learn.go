@@ -25,7 +25,8 @@ func newLearn() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVarP(&opts.Out, "output", "o", "", "the folder to write to")
-	cmd.Flags().StringVar(&opts.Layout, "layout", "", "the HTML file, relative to DIR, to take the layout from (default: one with the commonest)")
+	cmd.Flags().StringVar(&opts.Layout, "layout", "",
+		"the HTML file, relative to DIR, to take the layout from (default: one with the commonest)")
 	cmd.Flags().BoolVar(&opts.Force, "force", false, "replace the files of an earlier run")
 	cobra.CheckErr(cmd.MarkFlagRequired("output"))
 	return cmd

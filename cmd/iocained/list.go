@@ -9,26 +9,51 @@ import (
 
 func newList(paths *configPaths) *cobra.Command {
 	var change admin.ListChange
-	add := paths.calling(&cobra.Command{Use: "add LIST KEY...", Short: "Put addresses, networks or other keys on a list", Args: cobra.MinimumNArgs(2)},
-		func(client *admin.Client, out report.Printer, args []string) error {
-			change.Keys = args[1:]
-			return then(client.AddToList(args[0], change))(out.ListResults)
-		})
-	remove := paths.calling(&cobra.Command{Use: "remove LIST KEY...", Short: "Take keys off a list", Args: cobra.MinimumNArgs(2)},
-		func(client *admin.Client, out report.Printer, args []string) error {
-			return then(client.RemoveFromList(args[0], args[1:]))(out.ListResults)
-		})
-	show := paths.calling(&cobra.Command{Use: "show LIST [KEY]", Short: "Show a list's entries, or the one that holds a key", Args: cobra.RangeArgs(1, 2)},
-		func(client *admin.Client, out report.Printer, args []string) error {
-			args = append(args, "")
-			return out.ListEntries(func(each func(admin.ListEntry) error) error { return client.ListEntries(args[0], args[1], each) })
-		})
-	load := paths.calling(&cobra.Command{Use: "import LIST FILE", Short: "Add the keys in a file, one a line; - is standard input", Args: cobra.ExactArgs(2)},
-		func(client *admin.Client, out report.Printer, args []string) error {
-			var path string
-			path, change.Reason = importSource(args[1], change.Reason)
-			return then(client.ImportList(args[0], path, change, out.Progress()))(func(im admin.ListImported) error { return out.ListImported(path, im) })
-		})
+
+	add := &cobra.Command{
+		Use:   "add LIST KEY...",
+		Short: "Put addresses, networks or other keys on a list",
+		Args:  cobra.MinimumNArgs(2),
+	}
+	paths.calling(add, func(client *admin.Client, out report.Printer, args []string) error {
+		change.Keys = args[1:]
+		return then(client.AddToList(args[0], change))(out.ListResults)
+	})
+
+	remove := &cobra.Command{
+		Use:   "remove LIST KEY...",
+		Short: "Take keys off a list",
+		Args:  cobra.MinimumNArgs(2),
+	}
+	paths.calling(remove, func(client *admin.Client, out report.Printer, args []string) error {
+		return then(client.RemoveFromList(args[0], args[1:]))(out.ListResults)
+	})
+
+	show := &cobra.Command{
+		Use:   "show LIST [KEY]",
+		Short: "Show a list's entries, or the one that holds a key",
+		Args:  cobra.RangeArgs(1, 2),
+	}
+	paths.calling(show, func(client *admin.Client, out report.Printer, args []string) error {
+		args = append(args, "") // KEY is optional.
+		return out.ListEntries(func(each func(admin.ListEntry) error) error { return client.ListEntries(args[0], args[1], each) })
+	})
+
+	load := &cobra.Command{
+		Use:   "import LIST FILE",
+		Short: "Add the keys in a file, one a line; - is standard input",
+		Args:  cobra.ExactArgs(2),
+	}
+	paths.calling(load, func(client *admin.Client, out report.Printer, args []string) error {
+		var path string
+		path, change.Reason = importSource(args[1], change.Reason)
+		imported, err := client.ImportList(args[0], path, change, out.Progress())
+		if err != nil {
+			return err
+		}
+		return out.ListImported(path, imported)
+	})
+
 	for _, cmd := range []*cobra.Command{add, load} {
 		cmd.Flags().StringVar(&change.For, "for", "", "how long, such as 1h or 30d (default: for ever)")
 		cmd.Flags().StringVar(&change.Reason, "reason", "", "why, as the list shows it")

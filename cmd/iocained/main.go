@@ -44,7 +44,23 @@ func newRoot() *cobra.Command {
 	}
 	root.PersistentFlags().StringArrayVarP((*[]string)(paths), "config-path", "c", nil,
 		"configuration file or folder; may be repeated (default /etc/iocained/config.kdl and config.d)")
-	root.AddCommand(start, newCheck(paths), newBan(paths), newList(paths), newStatus(paths), newDashboard(paths), newDoctor(paths), newFirewall(paths),
-		newReload(paths), newShow(paths), newTest(paths), newReplay(paths), newInit(), newLearn(), newJPEG(), newManual())
+	root.AddCommand(
+		start,
+		newCheck(paths),
+		newBan(paths),
+		newList(paths),
+		newStatus(paths),
+		newDashboard(paths),
+		newDoctor(paths),
+		newFirewall(paths),
+		newReload(paths),
+		newShow(paths),
+		newTest(paths),
+		newReplay(paths),
+		newInit(),
+		newLearn(),
+		newJPEG(),
+		newManual(),
+	)
 	return root
 }

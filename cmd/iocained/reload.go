@@ -8,8 +8,12 @@ import (
 )
 
 func newReload(paths *configPaths) *cobra.Command {
-	return paths.calling(&cobra.Command{Use: "reload", Short: "Make the daemon read its configuration, scripts and data again", Args: cobra.NoArgs},
-		func(client *admin.Client, out report.Printer, _ []string) error {
-			return then(client.Reload())(out.Reloaded)
-		})
+	cmd := &cobra.Command{
+		Use:   "reload",
+		Short: "Make the daemon read its configuration, scripts and data again",
+		Args:  cobra.NoArgs,
+	}
+	return paths.calling(cmd, func(client *admin.Client, out report.Printer, _ []string) error {
+		return then(client.Reload())(out.Reloaded)
+	})
 }

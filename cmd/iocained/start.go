@@ -19,7 +19,7 @@ func newStart(paths *configPaths) *cobra.Command {
 		Short: "Run the daemon (the default command)",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			// Before the load, so that an early SIGHUP does not end the process.
+			// Catch signals before loading, so that an early SIGHUP does not end the process.
 			hangups := make(chan os.Signal, 1)
 			signal.Notify(hangups, syscall.SIGHUP)
 			cfg, err := config.Load(*paths)

@@ -19,8 +19,8 @@ var (
 	cdnHeaders       = []string{"cdn-loop", "cf-ray", "x-amz-cf-id", "x-azure-ref", "fastly-ff", "akamai-origin-hop", "cdn-pullzone"}
 )
 
-// origin returns our address as the first hop saw it. We sent no forwarding
-// headers, so this once the left end of the chain can be believed.
+// origin returns our address as the first hop saw it. The left end of the chain
+// can be trusted here, because we sent no forwarding headers ourselves.
 func (v visit) origin() netip.Addr {
 	headers := v.seen[0].Headers
 	for _, name := range cdnClientHeaders {
@@ -58,10 +58,12 @@ func checkAddress(v visit) finding {
 }
 
 func checkCDN(v visit) finding {
-	const cure = "list all its networks in trusted-proxies or trusted-proxies-file, and make the proxy append to X-Forwarded-For, not replace it"
+	const cure = "list all its networks in trusted-proxies or trusted-proxies-file, " +
+		"and make the proxy append to X-Forwarded-For, not replace it"
 	s := v.seen[0]
 	if v.hidden() {
-		return fault("%s stands in front and is taken for the client %s, so a ban would shut out all its visitors", s.Client, v.origin()).cure(cure)
+		return fault("%s stands in front and is taken for the client %s, so a ban would shut out all its visitors", s.Client, v.origin()).
+			cure(cure)
 	}
 	if strings.Contains(s.Headers["x-forwarded-for"], ",") {
 		return ok("the daemon sees through the hops in front")

@@ -59,7 +59,7 @@ func (d *doctor) checkDaemon() finding {
 		return fault("there is no state directory, and so no admin socket").cure("set state-directory")
 	}
 	client := admin.NewClient(cfg.Admin[0].Bind.Address)
-	// The client's own patience suits a large import, and a hung daemon still accepts.
+	// Give up sooner than the client, whose timeout suits a large import. A hung daemon still accepts connections.
 	var status admin.Status
 	answered := make(chan error, 1)
 	go func() {
@@ -132,7 +132,8 @@ func (d *doctor) checkTable(tables []string, listErr error) finding {
 	case d.admin == nil:
 		return noDaemon
 	case f.StoreError != "":
-		return fault("%d changes are not saved: %s", f.Unsaved, f.StoreError).cure("make room in the state directory, and let the daemon write there")
+		return fault("%d changes are not saved: %s", f.Unsaved, f.StoreError).
+			cure("make room in the state directory, and let the daemon write there")
 	case f.RefusedFull > 0:
 		return warning("%d bans were refused for want of room", f.RefusedFull).cure("raise firewall { size }")
 	case f.Mode != d.configuredMode():

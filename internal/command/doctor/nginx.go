@@ -77,8 +77,8 @@ func scanNginx(dump string) nginxScan {
 	return s
 }
 
-// reviewNginx only warns: a search that follows no includes cannot tell which
-// server a directive belongs to.
+// reviewNginx gives warnings and never faults. The search does not follow
+// includes, so it cannot tell which server a directive belongs to.
 func reviewNginx(dump string, maxDrips int) (findings []finding) {
 	s := scanNginx(dump)
 	if !s.redirects && !s.authRequest {
@@ -89,8 +89,8 @@ func reviewNginx(dump string, maxDrips int) (findings []finding) {
 			cure("above the include, skip its paths: if ($uri ~ ^/private-files/) { set $iocained_skip 1; }"))
 	}
 	if s.redirects && len(s.limits) > 1 {
-		findings = append(findings, warning("beside the snippet, a limit_req or limit_conn above the locations hides those in them: %s", places(s.limits)).
-			cure("keep all limits in the locations, or skip those locations' paths"))
+		hidden := warning("beside the snippet, a limit_req or limit_conn above the locations hides those in them: %s", places(s.limits))
+		findings = append(findings, hidden.cure("keep all limits in the locations, or skip those locations' paths"))
 	}
 	if s.authRequest && len(s.satisfyAny) > 0 {
 		findings = append(findings, warning(`beside the forward-auth snippet, "satisfy any" lets every browser in: %s`, places(s.satisfyAny)).

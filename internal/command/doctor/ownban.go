@@ -8,7 +8,7 @@ import (
 	"github.com/iocained/iocained/internal/config"
 )
 
-// A risk says which requests could get the doctor's address banned, or that it is.
+// A risk says which requests could get the doctor's address banned, or that it is banned already.
 type risk struct {
 	banned, browser, crawler bool
 	finding                  finding // to show in their place
@@ -37,8 +37,8 @@ func (d *doctor) riskOfBan(client netip.Addr, site url.URL) (risk, error) {
 	return r, nil
 }
 
-// bansWithoutMaze says whom a handler may ban for asking for the front page.
-// Only the built-in one can be foreseen.
+// bansWithoutMaze says which visitors a handler may ban just for asking for the
+// front page. That can be worked out only for the built-in handler.
 func bansWithoutMaze(h config.Handler) (browser, crawler bool) {
 	if h.Path != "" {
 		return true, true
@@ -50,8 +50,8 @@ func bansWithoutMaze(h config.Handler) (browser, crawler bool) {
 	return browser, crawler
 }
 
-// freshSecond waits for the next second, by which bans are dated, so that an
-// earlier ban is never taken for one of our making.
+// freshSecond waits for the next whole second. Bans are dated to the second, so
+// without the wait an earlier ban could be taken for one that the checks caused.
 func (d *doctor) freshSecond() time.Time {
 	next := time.Now().Truncate(time.Second).Add(time.Second)
 	if d.status.Firewall.Mode != "off" {
@@ -60,8 +60,9 @@ func (d *doctor) freshSecond() time.Time {
 	return next
 }
 
-// liftOwnBan undoes what riskOfBan cannot foresee: a script that bans for
-// /robots.txt, or a daemon that runs other rules than the files hold.
+// liftOwnBan lifts a ban that the checks caused although riskOfBan saw no risk.
+// That happens if a script bans for /robots.txt, or if the daemon runs other
+// rules than the files hold.
 func (d *doctor) liftOwnBan(client netip.Addr, began time.Time) {
 	if d.status.Firewall.Mode == "off" || !client.IsValid() {
 		return
@@ -77,7 +78,8 @@ func (d *doctor) liftOwnBan(client netip.Addr, began time.Time) {
 		if _, err := d.admin.Remove([]string{ban.Network.String()}); err != nil {
 			d.note("ban", fault("these checks got %s banned: %v", ban.Network, err).cure("iocained ban remove %s", ban.Network))
 		} else {
-			d.note("ban", warning("the handler banned %s for these checks; that is lifted", ban.Network).cure("add %s to firewall { allow }", client))
+			lifted := warning("the handler banned %s for these checks; that is lifted", ban.Network)
+			d.note("ban", lifted.cure("add %s to firewall { allow }", client))
 		}
 	}
 }

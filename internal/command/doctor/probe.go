@@ -47,14 +47,14 @@ type visit struct {
 	seen   []admin.Sighting
 }
 
-// A pace is how a body came.
+// A pace describes how a response's body arrived.
 type pace struct {
 	pieces int           // reads with a pause before each
 	took   time.Duration // since the request
 	err    error         // io.EOF if it came whole; nil if we had seen enough
 }
 
-// enoughPieces tells a drip from a buffer that overflowed once.
+// enoughPieces is how many pieces show a drip. Fewer could be a buffer that overflowed once.
 const enoughPieces = 3
 
 // visit sends one request, marked so that the daemon remembers it. It follows

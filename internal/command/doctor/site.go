@@ -131,7 +131,7 @@ func checkReached(v visit, target url.URL) finding {
 		cure("include the proxy's snippet for this site, /robots.txt too, point it at the daemon's bind, and reload the proxy")
 }
 
-// checkJudged finds what is wrong with a request whoever sent it.
+// checkJudged looks for the faults that any request can show, whichever client it poses as.
 func checkJudged(v visit) (f finding, wrong bool) {
 	switch {
 	case len(v.seen) == 0 && v.err != nil:
@@ -142,7 +142,8 @@ func checkJudged(v visit) (f finding, wrong bool) {
 	case v.seen[0].Ruleset == judge.RulesetFailed:
 		return fault("the handler failed, so the request passed unjudged").cure("see its error in the daemon's log"), true
 	case v.seen[0].Ruleset == judge.RulesetBusy:
-		return fault("the handler was busy, so the request passed unjudged").cure("make the script quicker, or raise limits { script-wait }"), true
+		return fault("the handler was busy, so the request passed unjudged").
+			cure("make the script quicker, or raise limits { script-wait }"), true
 	case v.seen[0].Decision == "":
 		return fault("the handler made no decision").cure("make its decide function return one"), true
 	case v.status == http.StatusMisdirectedRequest:
@@ -179,7 +180,8 @@ func checkBrowser(v visit) finding {
 	case decision != scripting.Default:
 		return warning("a browser gets the decision %.100q", decision).cure("if that is a challenge, see that a real browser gets through")
 	case v.err != nil || v.status >= http.StatusInternalServerError:
-		return fault("a browser passes, but then gets %v", cmp.Or[any](v.err, v.status)).cure("start the site behind the proxy, and see the proxy's error log")
+		return fault("a browser passes, but then gets %v", cmp.Or[any](v.err, v.status)).
+			cure("start the site behind the proxy, and see the proxy's error log")
 	}
 	return ok("a browser passes, and gets %d", v.status)
 }
@@ -190,10 +192,13 @@ func checkCrawler(v visit) finding {
 	}
 	decision := v.seen[0].Decision
 	refused := v.status >= http.StatusBadRequest && v.status < http.StatusInternalServerError
+	noStore := strings.Contains(strings.Join(v.header.Values("Cache-Control"), ","), "no-store")
 	switch {
 	case decision == scripting.Default:
-		return fault("GPTBot passes").cure("look for the handler's errors in the daemon's log, and see that it lists GPTBot and that no trusted-* setting covers this request")
-	case decision == scripting.Garbage && v.err == nil && !refused && !strings.Contains(strings.Join(v.header.Values("Cache-Control"), ","), "no-store"):
+		return fault("GPTBot passes").
+			cure("look for the handler's errors in the daemon's log, " +
+				"and see that it lists GPTBot and that no trusted-* setting covers this request")
+	case decision == scripting.Garbage && v.err == nil && !refused && !noStore:
 		return fault("GPTBot is caught, but its answer (%d) lacks the daemon's Cache-Control: no-store", v.status).
 			cure("make the proxy send the daemon's answer with its headers, not the site, as the shipped snippet does")
 	}
@@ -212,7 +217,8 @@ func checkDrip(v visit, dripTime, latency time.Duration) finding {
 		return skipped("the crawler gets %d, which is not dripped", v.status)
 	case atOnce:
 		return warning("garbage came at once, not over %s", duration.Format(dripTime)).
-			cure(`if "iocained status" shows all drips in use, raise tarpit { max-connections }; else see max-per-client and the handler's response:drip`)
+			cure(`if "iocained status" shows all drips in use, raise tarpit { max-connections }; ` +
+				"else see max-per-client and the handler's response:drip")
 	case ended || errors.Is(cmp.Or(v.err, v.body.err), context.DeadlineExceeded):
 		return fault("the proxy or a CDN holds the drip back").
 			cure("turn off buffering and compression for the daemon's answers, as the shipped snippet does")

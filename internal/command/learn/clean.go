@@ -16,7 +16,7 @@ var (
 		align valign bgcolor border cellpadding cellspacing color face size text link vlink aria-label aria-hidden`)
 
 	email = regexp.MustCompile(`(?i)[\pL\pN._%+'-]+(?:@|%40|\s*[\[({]at[\])}]\s*)[\pL\pN-]+(?:(?:\.|\s*[\[({]dot[\])}]\s*)[\pL\pN-]+)+`)
-	// A picture for dense screens, such as logo@2x.png, is no address.
+	// A file name such as logo@2x.png must not be taken for an e-mail address.
 	densePicture = regexp.MustCompile(`(?i)@[\d.]+x\.(?:png|jpe?g|gif|webp|avif|svg)$`)
 	comments     = regexp.MustCompile(`(?i)(?:^|\s)(?:comments|comment-list|commentlist|comments-area|disqus_thread)(?:\s|$)`)
 	invisible    = regexp.MustCompile(`(?i)display\s*:\s*none`)

@@ -18,8 +18,9 @@ const (
 )
 
 var (
-	inlineElements = setOf("a abbr acronym b big cite code del dfn em font i ins kbd mark q s samp small span strong sub sup time tt u var wbr")
-	notProse       = setOf("head style svg pre nav aside footer address h1 h2 h3 h4 h5 h6")
+	inlineElements = setOf("a abbr acronym b big cite code del dfn em font i ins kbd mark " +
+		"q s samp small span strong sub sup time tt u var wbr")
+	notProse = setOf("head style svg pre nav aside footer address h1 h2 h3 h4 h5 h6")
 
 	seed = maphash.MakeSeed()
 )
@@ -50,7 +51,8 @@ func (c *corpus) add(content *html.Node) {
 		for child := range n.ChildNodes() {
 			switch {
 			case child.Type == html.TextNode:
-				if run.WriteString(child.Data); inLink {
+				run.WriteString(child.Data)
+				if inLink {
 					linked += len(child.Data)
 				}
 			case child.Data == "br":
@@ -58,7 +60,8 @@ func (c *corpus) add(content *html.Node) {
 			case inlineElements[child.Data]:
 				walk(child, inLink || child.Data == "a")
 			default:
-				if flush(); !notProse[child.Data] {
+				flush()
+				if !notProse[child.Data] {
 					walk(child, inLink)
 					flush()
 				}

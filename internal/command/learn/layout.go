@@ -19,7 +19,7 @@ var (
 	contentName    = regexp.MustCompile(`(?i)^(?:main|content|(?:main|page|post|entry)[_-]?content)$`)
 )
 
-// isChrome tells the parts that stand around the content of every page.
+// isChrome reports whether an element is one of those that surround the content of every page.
 func isChrome(n *html.Node) bool {
 	return n.Type == html.ElementNode && (chromeElements[n.Data] || chromeName.MatchString(names(n)))
 }
@@ -47,7 +47,7 @@ func findContent(body *html.Node) (content *html.Node, marked bool) {
 	total := weigh(body, weights)
 	content = body
 	for n := range body.Descendants() {
-		// Of those with over half of the text, the last is the innermost.
+		// Take the innermost element that holds over half of the text. The walk meets it last.
 		if containers[n.Data] && 2*weights[n] > total && (n.Data == "main" || attr(n, "role") == "main" ||
 			!marked && (n.Data == "article" || contentName.MatchString(attr(n, "id")))) {
 			content, marked = n, true
@@ -91,7 +91,7 @@ type layouts struct {
 
 type layout struct {
 	pages   int
-	example string // the page with the most paragraphs, which is hardly an index
+	example string // the page with the most paragraphs, since that is unlikely to be an index
 	prose   int
 }
 
@@ -114,7 +114,8 @@ func (l *layouts) add(p *page) {
 		found = &layout{prose: -1}
 		l.byShape[shape.String()] = found
 	}
-	if found.pages++; prose > found.prose {
+	found.pages++
+	if prose > found.prose {
 		found.example, found.prose = p.name, prose
 	}
 	if l.best == nil || found.pages > l.best.pages || found.pages == l.best.pages && found.prose > l.best.prose {

@@ -110,7 +110,7 @@ func (s *site) walk() error {
 	})
 }
 
-// private tells the paths that are no part of the public site.
+// private reports whether a path is no part of the public site.
 func private(name string) bool {
 	for part := range strings.SplitSeq(strings.ToLower(name), "/") {
 		if part != "." && strings.HasPrefix(part, ".") || part == "_drafts" || part == "drafts" || part == "node_modules" {

@@ -20,8 +20,11 @@ var (
 	errDraft = errors.New("the page is marked noindex or as a draft")
 
 	frontMatter = regexp.MustCompile(`(?s)\A\s*(?:---[ \t]*\n.*?\n(?:---|\.\.\.)|\+\+\+[ \t]*\n.*?\n\+\+\+)[ \t]*(?:\n|\z)`)
-	draftMark   = regexp.MustCompile(`(?im)^\s*(?:(?:draft|private)\s*[:=]\s*["']?(?:true|yes)|published\s*[:=]\s*["']?(?:false|no)|status\s*[:=]\s*["']?draft)\b`)
-	shortcode   = regexp.MustCompile(`(?s)\{%-?\s*comment\b.*?endcomment\s*-?%\}|\{\{.*?\}\}|\{%.*?%\}|\{#.*?#\}`)
+	draftMark   = regexp.MustCompile(`(?im)^\s*(?:` +
+		`(?:draft|private)\s*[:=]\s*["']?(?:true|yes)|` +
+		`published\s*[:=]\s*["']?(?:false|no)|` +
+		`status\s*[:=]\s*["']?draft)\b`)
+	shortcode = regexp.MustCompile(`(?s)\{%-?\s*comment\b.*?endcomment\s*-?%\}|\{\{.*?\}\}|\{%.*?%\}|\{#.*?#\}`)
 
 	// Raw HTML is let through, so that clean removes a script with its text.
 	markdown = goldmark.New(goldmark.WithExtensions(extension.Table), goldmark.WithRendererOptions(markup.WithUnsafe()))
@@ -43,8 +46,9 @@ func (s *site) readHTML(name string) (*page, error) {
 }
 
 func parsePage(name string, data []byte) (*page, error) {
-	// What is valid UTF-8 is that, whatever a stale declaration says.
-	if enc, label, _ := charset.DetermineEncoding(data, ""); !utf8.Valid(data) && label != "windows-1252" && !strings.HasPrefix(label, "utf-") {
+	// Valid UTF-8 is read as UTF-8, even if the page declares another encoding.
+	enc, label, _ := charset.DetermineEncoding(data, "")
+	if !utf8.Valid(data) && label != "windows-1252" && !strings.HasPrefix(label, "utf-") {
 		var err error
 		if data, err = enc.NewDecoder().Bytes(data); err != nil {
 			return nil, err

@@ -108,7 +108,8 @@ func (st *styler) rules(lexer *css.Lexer, base *url.URL, depth int) string {
 				out.WriteString(prelude + "{" + rules + "}")
 			}
 		default:
-			if block := readBlock(lexer, base); st.applies(prelude) {
+			block := readBlock(lexer, base)
+			if st.applies(prelude) {
 				out.WriteString(prelude + "{" + block + "}")
 			}
 		}
@@ -143,7 +144,8 @@ func readUntilRule(lexer *css.Lexer) (prelude string, end css.TokenType) {
 // readBlock reads past the brace that closes a block, and makes its URLs absolute.
 func readBlock(lexer *css.Lexer, base *url.URL) string {
 	var text strings.Builder
-	for open := 1; ; {
+	open := 1
+	for {
 		kind, data := lexer.Next()
 		switch kind {
 		case css.LeftBraceToken:

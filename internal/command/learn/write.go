@@ -36,7 +36,7 @@ func (s *site) checkOut() error {
 	return nil
 }
 
-// write saves what there is, and last the configuration that names it.
+// write saves the files that were learnt. The configuration comes last, since it names the others.
 func (s *site) write(template string) error {
 	out := s.opts.Out
 	if err := os.MkdirAll(out, 0o755); err != nil {

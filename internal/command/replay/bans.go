@@ -32,8 +32,8 @@ type Ban struct {
 
 func (b *Ban) holds(now time.Time) bool { return !now.Before(b.latest) && now.Before(b.Until) }
 
-// bans is the firewall on the log's clock. A real one, with no kernel and no
-// disk, holds each ban for good and so says who is protected.
+// bans stands in for the firewall, on the log's clock. To learn which addresses
+// are protected it asks a real firewall, which touches neither kernel nor disk.
 type bans struct {
 	settings config.Firewall
 	guard    *firewall.Firewall
@@ -79,7 +79,8 @@ func (s *bans) Block(p netip.Prefix, timeout time.Duration, reason string) error
 	}
 	limit := s.settings.MaxTimeout
 	if !b.holds(s.now) {
-		if b.strikes++; s.now.Sub(b.Until) >= limit {
+		b.strikes++
+		if s.now.Sub(b.Until) >= limit {
 			b.strikes = 0
 		}
 		b.latest, b.Until = s.now, s.now

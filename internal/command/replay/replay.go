@@ -21,6 +21,7 @@ import (
 	"github.com/iocained/iocained/internal/command/offline"
 	"github.com/iocained/iocained/internal/command/replay/accesslog"
 	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/scripting"
 )
@@ -128,7 +129,8 @@ type group struct {
 }
 
 func (r *run) skip(p accesslog.Problem) {
-	if r.report.Unreadable++; len(r.report.Problems) < maxProblems {
+	r.report.Unreadable++
+	if len(r.report.Problems) < maxProblems {
 		r.report.Problems = append(r.report.Problems, p)
 	}
 }
@@ -168,9 +170,7 @@ func (r *run) count(req *classify.Request, v scripting.Verdict) {
 	g.requests++
 	agent, _ := req.Header("user-agent")
 	g.agents.add(agent)
-	if client := req.Client(); client.Is4() {
-		g.networks.add(netip.PrefixFrom(client, 24).Masked().String())
-	} else if client.Is6() {
-		g.networks.add(netip.PrefixFrom(client, 48).Masked().String())
+	if client := req.Client(); client.IsValid() {
+		g.networks.add(cidr.Format(cidr.Around(client, 24, 48)))
 	}
 }

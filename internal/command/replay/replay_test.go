@@ -52,7 +52,8 @@ func wantCounts(t *testing.T, r *Report, want string) {
 	for _, s := range r.Rulesets {
 		got = append(got, fmt.Sprint(s.Ruleset, "=", s.Requests))
 	}
-	if slices.Sort(got); strings.Join(got, " ") != want {
+	slices.Sort(got)
+	if strings.Join(got, " ") != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
@@ -71,7 +72,8 @@ func TestBansEndAndDoubleOnTheLogsClock(t *testing.T) {
 		t.Fatalf("got %v", r.Bans)
 	}
 	b := r.Bans[0]
-	if got := fmt.Sprintln(b.Network, b.Since.Sub(noon), b.Until.Sub(noon), b.Times, b.Reason, b.Path, b.Agent); got != "2001:db8::/64 0s 3h1m0s 2 trap /trap first\n" {
+	got := fmt.Sprintln(b.Network, b.Since.Sub(noon), b.Until.Sub(noon), b.Times, b.Reason, b.Path, b.Agent)
+	if got != "2001:db8::/64 0s 3h1m0s 2 trap /trap first\n" {
 		t.Errorf("got %s", got)
 	}
 }
@@ -112,7 +114,8 @@ func TestAClientsTextCannotDriveTheTerminalOrGrowTheReport(t *testing.T) {
 func TestTheCommonestNameIsFoundAmongManyEvenIfItComesLate(t *testing.T) {
 	var f frequent
 	for i := range 100_000 {
-		if f.add(strconv.Itoa(i / 2)); i >= 50_000 && i%100 == 0 {
+		f.add(strconv.Itoa(i / 2))
+		if i >= 50_000 && i%100 == 0 {
 			f.add("late")
 		}
 	}
@@ -155,7 +158,8 @@ func replayTenYears(t *testing.T, path string) {
 		}
 	}
 	growth := int64(heaps[9].bytes) - int64(heaps[0].bytes)
-	if t.Logf("the heap grew by %d bytes", growth); growth > int64(len(data))/2 {
+	t.Logf("the heap grew by %d bytes", growth)
+	if growth > int64(len(data))/2 {
 		t.Error("that is too much")
 	}
 }

@@ -58,9 +58,12 @@ func (r *run) finish(cfg *config.Config, top int) *Report {
 			out.Notes = append(out.Notes, fmt.Sprintf("%s: %s.", plural(requests, "request"), text))
 		}
 	}
-	note(r.byFormat[accesslog.Common], "the common format has no user agent, so rules on agents, other headers and the scheme could not apply")
-	note(r.byFormat[accesslog.Combined], "the combined format has only User-Agent and Referer, so rules on other headers and the scheme could not apply")
-	note(r.byFormat[accesslog.Caddy], "Caddy leaves out cookies by default, so a client that passed the challenge is judged as if it had not")
+	note(r.byFormat[accesslog.Common],
+		"the common format has no user agent, so rules on agents, other headers and the scheme could not apply")
+	note(r.byFormat[accesslog.Combined],
+		"the combined format has only User-Agent and Referer, so rules on other headers and the scheme could not apply")
+	note(r.byFormat[accesslog.Caddy],
+		"Caddy leaves out cookies by default, so a client that passed the challenge is judged as if it had not")
 	note(r.noAddress, "no client address, so nobody to ban")
 	note(r.otherMethods, "neither GET nor HEAD; judged here, though your proxy may pass those unasked")
 	note(r.late, "too far out of time order, so limits and bans may be off; name rotated logs as arguments instead of joining them")
@@ -113,7 +116,8 @@ func (r *Report) printRulesets(w io.Writer) {
 	fmt.Fprintf(w, "%s from %s to %s, through the handler %q\n", plural(r.Requests, "request"), clock(r.From), clock(r.To), r.Handler)
 	fmt.Fprintln(w, "\nRULESET\tDECISION\tREQUESTS\tSHARE")
 	for _, s := range r.Rulesets {
-		fmt.Fprintf(w, "%s\t%s\t%d\t%.1f%%\n", report.Text(s.Ruleset), report.Text(s.Decision), s.Requests, 100*float64(s.Requests)/float64(r.Requests))
+		share := 100 * float64(s.Requests) / float64(r.Requests)
+		fmt.Fprintf(w, "%s\t%s\t%d\t%.1f%%\n", report.Text(s.Ruleset), report.Text(s.Decision), s.Requests, share)
 	}
 	if r.top == 0 {
 		return

@@ -11,7 +11,7 @@ const (
 	maxText  = 256
 )
 
-// clip bounds a client's text, and parts it from the line that it came in.
+// clip shortens a client's text and copies it, so that its log line can be freed.
 func clip(s string) string {
 	if len(s) > maxText {
 		return strings.ToValidUTF8(s[:maxText], "") + "..."
@@ -26,8 +26,8 @@ type Count struct {
 }
 
 // frequent finds the commonest names in bounded memory, by the method of Misra
-// and Gries: when it is full, all lose the median weight and those with none
-// left go. A name that returns is counted from then on.
+// and Gries. When it is full, it subtracts the median weight from every name, and
+// drops the names that have none left. If one returns, its count starts again.
 type frequent struct {
 	names   map[string]*weighed
 	dropped bool

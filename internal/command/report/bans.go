@@ -6,23 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/server/admin"
 )
 
 const banHeading = "NETWORK\tLEFT\tUNTIL\tREASON"
 
-func network(p netip.Prefix) string {
-	if p.IsSingleIP() {
-		return p.Addr().String()
-	}
-	return p.String()
-}
-
 func banRow(w io.Writer, b admin.Ban) {
-	fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", network(b.Network), span(time.Until(b.Until)), clock(b.Until), Text(b.Reason))
+	fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", cidr.Format(b.Network), span(time.Until(b.Until)), clock(b.Until), Text(b.Reason))
 }
 
 // Bans prints the bans that list yields, without holding them all.
@@ -30,7 +23,7 @@ func (p Printer) Bans(list func(each func(admin.Ban) error) error) error {
 	return printEach(p, list, banHeading, "Nobody is banned.", banRow)
 }
 
-// printEach prints a table of what list yields, or the remark none.
+// printEach prints a table of what list yields. If that is nothing, it prints the text none.
 func printEach[T any](p Printer, list func(each func(T) error) error, heading, none string, row func(io.Writer, T)) error {
 	out := bufio.NewWriter(p.Out)
 	defer out.Flush()
@@ -43,7 +36,8 @@ func printEach[T any](p Printer, list func(each func(T) error) error, heading, n
 		if rows++; rows == 1 {
 			fmt.Fprintln(table, heading)
 		}
-		if row(table, item); rows%10_000 == 0 {
+		row(table, item)
+		if rows%10_000 == 0 {
 			return table.Flush()
 		}
 		return nil
@@ -101,7 +95,7 @@ func (p Printer) Explanation(e admin.Explanation) error {
 		case e.Banned:
 			fmt.Fprintf(w, "%s is banned.\n", e.Address)
 		case e.ProtectedBy.IsValid():
-			fmt.Fprintf(w, "%s is protected by %s (%s), and never banned.\n", e.Address, network(e.ProtectedBy), e.Protection)
+			fmt.Fprintf(w, "%s is protected by %s (%s), and never banned.\n", e.Address, cidr.Format(e.ProtectedBy), e.Protection)
 		case len(e.Bans) > 0:
 			fmt.Fprintf(w, "%s would be banned, but this is a dry run.\n", e.Address)
 		default:

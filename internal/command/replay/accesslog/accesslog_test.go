@@ -32,7 +32,10 @@ var samples = [][2]string{
 	{`::1 - - ` + stamp + `"GET /a b HTTP/1.0" 200 -`, "GET /a b [{x-forwarded-for ::1}]"},
 	{`example.org:443 ` + plain, "GET /a [{host example.org} {user-agent Lynx} {x-forwarded-for 192.0.2.1}]"},
 	{`example.org pc.example - - ` + stamp + `"GET /"`, "GET / [{host example.org} {x-forwarded-for pc.example}]"},
-	{`192.0.2.1 - a [b] \"c ` + stamp + `"GET / HTTP/2.0" 200 5 "r" "\"\x41\\" 0.3`, `GET / [{referer r} {user-agent "A\} {x-forwarded-for 192.0.2.1}]`},
+	{
+		`192.0.2.1 - a [b] \"c ` + stamp + `"GET / HTTP/2.0" 200 5 "r" "\"\x41\\" 0.3`,
+		`GET / [{referer r} {user-agent "A\} {x-forwarded-for 192.0.2.1}]`,
+	},
 	{plain + ` "198.51.100.1"`, "GET /a [{user-agent Lynx} {x-forwarded-for 198.51.100.1} {x-forwarded-for 192.0.2.1}]"},
 	{plain + ` "gzip"`, "GET /a [{user-agent Lynx} {x-forwarded-for 192.0.2.1}]"},
 	{plain[:len(plain)-2], errCutShort.Error()},
@@ -42,14 +45,19 @@ var samples = [][2]string{
 	{plain + "\r" + plain, errLineEnd.Error()},
 	{"hello", errFormat.Error()},
 	{
-		`{"ts":1740830400,"request":{"remote_ip":"192.0.2.1","method":"GET","host":"h","uri":"/","tls":{},"headers":{"Cookie":["REDACTED"],"X-Forwarded-Proto":["http"]}}}`,
+		`{"ts":1740830400,"request":{"remote_ip":"192.0.2.1","method":"GET","host":"h","uri":"/","tls":{},` +
+			`"headers":{"Cookie":["REDACTED"],"X-Forwarded-Proto":["http"]}}}`,
 		"GET / [{host h} {x-forwarded-proto https} {x-forwarded-for 192.0.2.1}]",
 	},
 	{
-		`{"ts":"2025-03-01T13:00:00.000+0100","request":{"remote_ip":"::1","client_ip":"::2","method":"GET","uri":"/","headers":{"X-Forwarded-Proto":["https"]}}}`,
+		`{"ts":"2025-03-01T13:00:00.000+0100","request":{"remote_ip":"::1","client_ip":"::2","method":"GET","uri":"/",` +
+			`"headers":{"X-Forwarded-Proto":["https"]}}}`,
 		"GET / [{x-forwarded-proto https} {x-forwarded-for ::1}]",
 	},
-	{`{"ts":1740830400000,"request":{"remote_addr":"192.0.2.1:9","method":"GET","uri":"/"}}`, "GET / [{x-forwarded-proto http} {x-forwarded-for 192.0.2.1:9}]"},
+	{
+		`{"ts":1740830400000,"request":{"remote_addr":"192.0.2.1:9","method":"GET","uri":"/"}}`,
+		"GET / [{x-forwarded-proto http} {x-forwarded-for 192.0.2.1:9}]",
+	},
 	{`{"ts":1,"logger":"http.log.error","request":{"method":"GET","uri":"/"}}`, errOther.Error()},
 	{`{"request":{"method":"GET","uri":"/"}}`, errTime.Error()},
 	{`{"remote_addr":"192.0.2.1"}`, errJSON.Error()},
@@ -128,7 +136,8 @@ func TestEverySavedFormReadsAlike(t *testing.T) {
 	forms["gzip"] = []byte(gzipped(plain+"\n") + gzipped(plain))
 	forms["a hole"] = []byte(strings.Repeat("\x00", 1<<20) + text)
 	for name, data := range forms {
-		if entries, problems, err := merge(string(data)); len(entries) != 2 || problems != nil || err != nil || describe(entries[0]) != samples[0][1] {
+		entries, problems, err := merge(string(data))
+		if len(entries) != 2 || problems != nil || err != nil || describe(entries[0]) != samples[0][1] {
 			t.Errorf("%s: %v, %v, %v", name, entries, problems, err)
 		}
 	}
@@ -136,10 +145,14 @@ func TestEverySavedFormReadsAlike(t *testing.T) {
 
 func TestBadLinesAreNamedAndSkipped(t *testing.T) {
 	entries, problems, err := merge("\nhello\n" + strings.Repeat("x", 3*maxLine) + "\n" + plain)
-	if want := []Problem{{"log", 2, errFormat.Error()}, {"log", 3, errTooLong.Error()}}; len(entries) != 1 || err != nil || !slices.Equal(problems, want) {
+	want := []Problem{{"log", 2, errFormat.Error()}, {"log", 3, errTooLong.Error()}}
+	if len(entries) != 1 || err != nil || !slices.Equal(problems, want) {
 		t.Errorf("got %v, %v, %v", entries, problems, err)
 	}
-	for content, message := range map[string]string{gzipped(plain)[:40]: "log: the compressed data is cut short", "\x28\xb5\x2f\xfd": "zstdcat"} {
+	for content, message := range map[string]string{
+		gzipped(plain)[:40]: "log: the compressed data is cut short",
+		"\x28\xb5\x2f\xfd":  "zstdcat",
+	} {
 		if _, _, err := merge(content); err == nil || !strings.Contains(err.Error(), message) {
 			t.Errorf("got %v, want %q", err, message)
 		}

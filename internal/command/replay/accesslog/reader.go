@@ -116,7 +116,8 @@ func (r *reader) readLine() (string, error) {
 		if err != nil && (!errors.Is(err, io.EOF) || len(r.line) == 0) {
 			return "", err
 		}
-		if r.number++; len(r.line) > maxLine {
+		r.number++
+		if len(r.line) > maxLine {
 			return "", errTooLong
 		}
 		return strings.Trim(string(r.line), " \t\r\n\x1a\uFEFF"), nil

@@ -135,7 +135,7 @@ func TestTheDashboardShowsTrafficAndLiftsABan(t *testing.T) {
 	b.see("#faults", "no good: "+agent)
 	fits()
 	b.click(`[aria-label="Explain the request from 192.0.2.9"]`)
-	b.see("#ruling", "This client is banned", "Rule trap Based on "+agent)
+	b.see("#answer", "This client is banned", "Rule trap Based on "+agent)
 	fits()
 
 	// From here on by keyboard.
@@ -187,15 +187,16 @@ func TestTheDashboardSignsInWithTheTokenAndPages(t *testing.T) {
 
 	b.click(`[href="#explain"]`)
 	b.write("[name=agent]", "GPTBot/1.2"+kb.Enter)
-	b.see("#ruling", "It gets garbage", "ai.robots.txt")
+	b.see("#answer", "It gets garbage", "ai.robots.txt")
 	b.write("[name=client]", "nobody"+kb.Enter)
-	b.see("#ruling", "is not an address")
+	b.see("#answer", "is not an address")
 
 	colour := func() string { return b.eval("getComputedStyle(document.body).backgroundColor") }
 	light := colour()
 	b.click("#theme")
 	b.do(chromedp.Reload())
-	if b.see("#health", "Running"); colour() == light {
+	b.see("#health", "Running")
+	if colour() == light {
 		t.Errorf("the page stays %s", light)
 	}
 }

@@ -41,11 +41,11 @@ function question() {
 
 async function explain() {
   try {
-    drawRuling(await post("explain", question()));
+    drawAnswer(await post("explain", question()));
   } catch (error) {
-    fill($("ruling"), h("p.notice.failed", error.message));
+    fill($("answer"), h("p.notice.failed", error.message));
   }
-  $("ruling").scrollIntoView({ block: "nearest" }); // On a phone it lies below the form.
+  $("answer").scrollIntoView({ block: "nearest" }); // On a phone it lies below the form.
 }
 
 function standing(firewall) {
@@ -55,22 +55,22 @@ function standing(firewall) {
   return `${firewall.banned ? "banned" : "would be banned, but for the dry run,"} as ${format.network(ban.network)} for "${ban.reason}"; ends ${format.ahead(ban.until)}`;
 }
 
-function drawRuling(ruling) {
-  const { firewall, blocks } = ruling;
+function drawAnswer(answer) {
+  const { firewall, blocks } = answer;
   const facts = [
-    ["Decision", pill(ruling)],
-    ["Rule", ruling.ruleset || "(unnamed)"],
-    ["Based on", ruling.basis],
-    ["Tags", ruling.tags],
-    ["Response", ruling.status && `${ruling.status}, ${ruling.bytes ? format.bytes(ruling.bytes) : "no body"}`],
+    ["Decision", pill(answer)],
+    ["Rule", answer.ruleset || "(unnamed)"],
+    ["Based on", answer.basis],
+    ["Tags", answer.tags],
+    ["Response", answer.status && `${answer.status}, ${answer.bytes ? format.bytes(answer.bytes) : "no body"}`],
     ["Asks to ban", blocks.map((b) => `${format.network(b.network)} for "${b.reason}"`).join(", ")],
     ["Client", firewall && standing(firewall)],
   ];
-  const outcome = Object.hasOwn(outcomes, ruling.decision) ? outcomes[ruling.decision] : "It gets the script's own answer";
-  fill($("ruling"),
+  const outcome = Object.hasOwn(outcomes, answer.decision) ? outcomes[answer.decision] : "It gets the script's own answer";
+  fill($("answer"),
     h("h2", firewall?.banned ? "This client is banned" : outcome),
     firewall?.banned === true && h("p.notice.garbage", "The ban comes first. Without it, the handler would decide as below."),
-    ruling.error && h("p.notice.failed", `The handler failed: ${ruling.error}`),
+    answer.error && h("p.notice.failed", `The handler failed: ${answer.error}`),
     h("dl", facts.filter(([, value]) => value).flatMap(([name, value]) => [h("dt", name), h("dd", value)])),
     h("p.hint", "The copy of the handler asks no DNS server and has empty tallies, so rules that rest on those may decide otherwise."));
 }

@@ -69,8 +69,9 @@ func (l gatedListener) Accept() (net.Conn, error) {
 	return conn, err
 }
 
-// Handler serves api below /v1/ to those who have the token, and page, which must
-// hold no data, elsewhere: a browser sends no token when it opens a URL.
+// Handler serves api below /v1/, to callers who have the token. It serves page
+// everywhere else without one, since a browser sends no token when it opens a
+// URL. So page must hold no data.
 func (g *Gate) Handler(api, page http.Handler) http.Handler {
 	crossSite := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -97,7 +98,8 @@ func (g *Gate) Handler(api, page http.Handler) http.Handler {
 	})
 }
 
-// AdmitBasic is for a server that takes the secret by basic authentication, under any name.
+// AdmitBasic checks a request that sends the secret as the password of basic
+// authentication. The user name does not matter.
 func (g *Gate) AdmitBasic(r *http.Request) (allowed, authenticated bool) {
 	t := g.terms.Load()
 	_, password, _ := r.BasicAuth()
@@ -121,15 +123,15 @@ func (t *terms) allows(peer netip.Addr) bool {
 	return len(t.Allow) == 0 || !peer.IsValid() || slices.ContainsFunc(t.Allow, func(p netip.Prefix) bool { return p.Contains(peer) })
 }
 
-// IsLocalHost reports whether a Host header names loopback in a way that no DNS
-// server has a say in.
+// IsLocalHost reports whether a Host header names loopback without relying on
+// DNS, which another site could point here.
 func IsLocalHost(host string) bool {
 	name, _, _ := strings.Cut(host, ":")
 	return strings.EqualFold(name, "localhost") || classify.ParseAddr(host).IsLoopback()
 }
 
-// Bears reports whether a request has that token. Its time tells nothing of the
-// token, not even its length.
+// Bears reports whether a request has that token. The time that it takes
+// reveals nothing about the token, not even its length.
 func Bears(r *http.Request, token string) bool {
 	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	return sameSecret(token, strings.TrimSpace(given)) && strings.EqualFold(scheme, "Bearer")

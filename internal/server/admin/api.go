@@ -20,7 +20,7 @@ type Status struct {
 	DripTime  time.Duration  `json:"drip_nanoseconds"`
 	FileLimit uint64         `json:"file_limit"`
 	Firewall  FirewallStatus `json:"firewall"`
-	// HandlerFault is the latest of the last five minutes, and since the last reload.
+	// HandlerFault is the latest fault, if it came in the last five minutes and after the last reload.
 	HandlerFault HandlerFault `json:"handler_fault,omitzero"`
 	Fleet        *FleetStatus `json:"fleet,omitempty"`
 	// ListsError is why the lists do not reach the disk.

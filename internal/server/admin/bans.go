@@ -34,7 +34,8 @@ func stream[T, U any](w http.ResponseWriter, items iter.Seq[T], convert func(T) 
 	_, _ = io.WriteString(w, "[")
 	for item := range items {
 		_, _ = io.WriteString(w, separator)
-		if separator = ","; encoder.Encode(convert(item)) != nil {
+		separator = ","
+		if encoder.Encode(convert(item)) != nil {
 			return
 		}
 	}

@@ -33,7 +33,7 @@ func NewClient(socket string) *Client {
 	}}}
 }
 
-// do calls read with the answer, if that is no failure.
+// do sends a request and, if the daemon reports success, calls read with the answer.
 func (c *Client) do(method, path string, body any, read func(*json.Decoder) error) error {
 	var payload bytes.Buffer
 	if body != nil {
@@ -45,7 +45,8 @@ func (c *Client) do(method, path string, body any, read func(*json.Decoder) erro
 	if err != nil {
 		return err
 	}
-	if query := req.URL.Query(); c.Scope != "" {
+	if c.Scope != "" {
+		query := req.URL.Query()
 		query.Set("scope", c.Scope)
 		req.URL.RawQuery = query.Encode()
 	}

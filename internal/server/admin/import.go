@@ -28,13 +28,14 @@ type Problem struct {
 }
 
 func (im *Imported) problem(count *int, line int, message string) {
-	if *count++; len(im.Problems) < maxProblems {
+	*count++
+	if len(im.Problems) < maxProblems {
 		im.Problems = append(im.Problems, Problem{line, message})
 	}
 }
 
-// Import bans what a list file names, with the terms of change. A bad line
-// stops no other.
+// Import bans what a list file names, with the duration and reason of change.
+// A bad line is reported, and the other lines are still imported.
 func (c *Client) Import(path string, change Change, progress func(done, total int)) (Imported, error) {
 	im := Imported{Problems: []Problem{}}
 	text, err := textfile.Read(path, cidr.MaxFileSize)

@@ -103,7 +103,8 @@ func (s *Server) addToList(r *http.Request) (any, error) {
 		}
 	}
 	return s.changeList(name, change.Keys, func(result *ListResult) error {
-		if result.Outcome = Added; s.listed(name, result.Key).Key == result.Key {
+		result.Outcome = Added
+		if s.listed(name, result.Key).Key == result.Key {
 			result.Outcome = Renewed
 		}
 		err := s.Lists.Add(name, result.Key, lasts, cmp.Or(change.Reason, "manual"))
@@ -133,7 +134,8 @@ func (s *Server) changeList(name string, keys []string, apply func(*ListResult) 
 	results := make([]ListResult, len(keys))
 	for i, given := range keys {
 		key, err := lists.CheckKey(name, given)
-		if results[i].Key = key; err == nil {
+		results[i].Key = key
+		if err == nil {
 			err = apply(&results[i])
 		}
 		if err != nil {
@@ -183,13 +185,14 @@ type ListImported struct {
 }
 
 func (im *ListImported) problem(line int, message string) {
-	if im.Failed++; len(im.Problems) < maxProblems {
+	im.Failed++
+	if len(im.Problems) < maxProblems {
 		im.Problems = append(im.Problems, Problem{line, message})
 	}
 }
 
-// ImportList adds the keys in a file, with the terms of change. A bad line stops
-// no other.
+// ImportList adds the keys in a file, with the duration and reason of change.
+// A bad line is reported, and the other lines are still imported.
 func (c *Client) ImportList(name, path string, change ListChange, progress func(done, total int)) (ListImported, error) {
 	im := ListImported{Problems: []Problem{}}
 	text, err := textfile.Read(path, cidr.MaxFileSize)
@@ -230,8 +233,8 @@ func (c *Client) ImportList(name, path string, change ListChange, progress func(
 	return im, nil
 }
 
-// nextBatch returns as many keys as fit one request, even if JSON takes six
-// bytes for each of theirs.
+// nextBatch returns as many keys as are sure to fit one request. It allows for
+// the worst case, in which JSON escapes each byte of a key as six.
 func nextBatch(keys []string) []string {
 	room := maxRequestBytes / 7
 	for i, key := range keys {

@@ -34,7 +34,7 @@ type Sighting struct {
 // Probes let "iocained doctor" see what its requests through the proxy turn into.
 // The zero value is ready.
 type Probes struct {
-	open atomic.Int32 // so that all other requests pay one load
+	open atomic.Int32 // lets Saw return without locking while no probe is open
 
 	mu   sync.Mutex
 	seen map[string][]Sighting // by token
@@ -50,7 +50,9 @@ func (p *Probes) Saw(server string, req *classify.Request, verdict scripting.Ver
 	defer p.mu.Unlock()
 	if seen, ok := p.seen[token]; ok && len(seen) < maxSightings {
 		headers := maps.Collect(req.Headers())
-		if headers["x-forwarded-for"] = req.ForwardedFor(); req.ForwardedFor() == "" {
+		if chain := req.ForwardedFor(); chain != "" {
+			headers["x-forwarded-for"] = chain
+		} else {
 			delete(headers, "x-forwarded-for")
 		}
 		p.seen[token] = append(seen, Sighting{server, req.Client(), req.Scheme(), verdict.Decision, verdict.Ruleset, headers})

@@ -18,7 +18,8 @@ import (
 func TestAScriptsAnswerCannotActInTheBrowser(t *testing.T) {
 	const token = "0123456789abcdef"
 	api := Server{Endpoint: func(server, name string, req *classify.Request, body string) (r scripting.Response, err error) {
-		if failure := map[string]error{"absent": scripting.ErrNoEndpoint, "busy": scripting.ErrBusy, "broken": errors.New("main.lua:3")}[name]; failure != nil {
+		failures := map[string]error{"absent": scripting.ErrNoEndpoint, "busy": scripting.ErrBusy, "broken": errors.New("main.lua:3")}
+		if failure := failures[name]; failure != nil {
 			return r, failure
 		}
 		if seen := fmt.Sprint(maps.Collect(req.Headers())); strings.Contains(seen, token) || server != "main" {
@@ -53,8 +54,11 @@ func TestAScriptsAnswerCannotActInTheBrowser(t *testing.T) {
 		r.Header.Set("Authorization", "Bearer "+token)
 		gate.Handler(api.Handler(), nil).ServeHTTP(w, r)
 		h := w.Header()
-		if w.Code != c.status || !strings.HasPrefix(h.Get("Content-Type"), c.kind) || c.status == 201 && w.Body.String() != cmp.Or(c.body, "<script>") ||
-			!strings.HasPrefix(h.Get("Content-Security-Policy"), "sandbox") || h.Get("Set-Cookie")+h.Get("Access-Control-Allow-Origin") != "" {
+		rightKind := strings.HasPrefix(h.Get("Content-Type"), c.kind)
+		rightBody := c.status != 201 || w.Body.String() == cmp.Or(c.body, "<script>")
+		sandboxed := strings.HasPrefix(h.Get("Content-Security-Policy"), "sandbox")
+		opensTheAPI := h.Get("Set-Cookie") != "" || h.Get("Access-Control-Allow-Origin") != ""
+		if w.Code != c.status || !rightKind || !rightBody || !sandboxed || opensTheAPI {
 			t.Errorf("%s with %.20q: %d %v %.100s", c.target, c.body, w.Code, h, w.Body)
 		}
 	}

@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	maxPage       = 1000
-	maxSearch     = 256
-	knownVerdicts = 4096 // on reasons, in one search
+	maxPage         = 1000
+	maxSearch       = 256
+	maxKnownReasons = 4096 // how many reasons one search remembers having compared
 )
 
 // A BanPage is a part of the bans that a search finds, newest first.
@@ -46,7 +46,7 @@ func (s scope) searchBans(r *http.Request) (any, error) {
 	}
 	page := BanPage{Bans: []Ban{}}
 	var best []firewall.Ban
-	full := false // best[n] is then the last that is worth keeping
+	full := false // once set, a ban that sorts after best[n] can be skipped
 	s.Firewall.Each(func(b firewall.Ban) {
 		if !matches(b) {
 			return
@@ -84,8 +84,8 @@ func parseCursor(cursor string) (*firewall.Ban, error) {
 	return &firewall.Ban{Prefix: prefix, Since: time.Unix(unix, 0)}, nil
 }
 
-// banMatcher takes an address or a network for the bans that overlap it, and any
-// other text for a part of their network or reason.
+// banMatcher returns the test for a query. An address or a network matches the
+// bans that overlap it. Other text matches bans whose network or reason contains it.
 func banMatcher(query string) (func(firewall.Ban) bool, error) {
 	query = strings.ToLower(strings.TrimSpace(query))
 	if len(query) > maxSearch {
@@ -99,12 +99,13 @@ func banMatcher(query string) (func(firewall.Ban) bool, error) {
 	}
 	needle, mayBeNetwork := []byte(query), strings.Trim(query, "0123456789abcdef.:/") == ""
 	var text []byte
-	verdicts := map[string]bool{}
+	reasons := map[string]bool{}
 	return func(b firewall.Ban) bool {
-		found, known := verdicts[b.Reason]
+		found, known := reasons[b.Reason]
 		if !known {
-			if found = strings.Contains(strings.ToLower(b.Reason), query); len(verdicts) < knownVerdicts {
-				verdicts[b.Reason] = found
+			found = strings.Contains(strings.ToLower(b.Reason), query)
+			if len(reasons) < maxKnownReasons {
+				reasons[b.Reason] = found
 			}
 		}
 		if found || !mayBeNetwork {

@@ -42,7 +42,7 @@ func (s *Server) listTallies(*http.Request) (any, error) {
 	return infos, nil
 }
 
-// ofTally makes an endpoint of a function about the tally that the path names.
+// ofTally returns an endpoint that calls a function with the tally named in the path.
 func (s *Server) ofTally(answer func(*tally.Tally, *http.Request) (any, error)) endpoint {
 	return func(r *http.Request) (any, error) {
 		for _, t := range s.Tallies.All() {
@@ -54,7 +54,7 @@ func (s *Server) ofTally(answer func(*tally.Tally, *http.Request) (any, error)) 
 	}
 }
 
-// fieldOf needs no name if there is but one field.
+// fieldOf finds the field that a request names. A tally's only field need not be named.
 func fieldOf(t *tally.Tally, name string) (int, error) {
 	field, ok := t.Field(name)
 	if ok || name == "" && len(t.Spec().Fields) == 1 {

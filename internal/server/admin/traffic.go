@@ -12,7 +12,10 @@ import (
 	"github.com/iocained/iocained/internal/server/aggregate"
 )
 
-var errNoAggregates = statusError{http.StatusConflict, errors.New("aggregates are off; remove \"aggregates #false\" from the configuration and reload")}
+var errNoAggregates = statusError{
+	http.StatusConflict,
+	errors.New(`aggregates are off; remove "aggregates #false" from the configuration and reload`),
+}
 
 func (s *Server) aggregates(r *http.Request) (any, error) {
 	span, spanErr := choice(r, "span", "hour", map[string]aggregate.Span{"hour": aggregate.Hour, "day": aggregate.Day})

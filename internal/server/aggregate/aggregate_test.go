@@ -26,7 +26,11 @@ var (
 )
 
 func request(client, agent, target string) *classify.Request {
-	headers := []classify.Header{{Name: "Host", Value: "Example.org"}, {Name: "User-Agent", Value: agent}, {Name: "X-Forwarded-For", Value: client}}
+	headers := []classify.Header{
+		{Name: "Host", Value: "Example.org"},
+		{Name: "User-Agent", Value: agent},
+		{Name: "X-Forwarded-For", Value: client},
+	}
 	return classify.NewRequest("GET", target, headers, netip.Addr{}, nil)
 }
 
@@ -116,18 +120,21 @@ func TestADayOfEverNewTextFitsTheBound(t *testing.T) {
 			for range 2 * batchSize {
 				n++
 				text, verdict := fmt.Sprint(n, padding), scripting.Verdict{Decision: scripting.Default}
-				if verdict.Ruleset, verdict.Basis = text, text; n%2 == 0 {
+				verdict.Ruleset, verdict.Basis = text, text
+				if n%2 == 0 {
 					verdict.Decision = text
 				}
 				headers := []classify.Header{{Name: "Host", Value: text}, {Name: "User-Agent", Value: text}}
 				r.Request("main", classify.NewRequest(text, text, headers, netip.AddrFrom4([4]byte{11, byte(n >> 8), byte(n), 1}), nil), verdict, 0)
 			}
-			if time.Sleep(time.Minute); step < 48 {
+			time.Sleep(time.Minute)
+			if step < 48 {
 				time.Sleep(29 * time.Minute)
 			}
 		}
 		used := testenv.LiveHeap() - before
-		if t.Logf("%d KiB", used>>10); used > 10<<20 {
+		t.Logf("%d KiB", used>>10)
+		if used > 10<<20 {
 			t.Errorf("that is past the 10 MiB that the manual gives")
 		}
 		report, sum := r.Report(Hour, 1), uint64(0)
@@ -191,12 +198,14 @@ func TestARequestAllocatesNothing(t *testing.T) {
 func BenchmarkRequest(b *testing.B) {
 	r, requests := New(), make([]*classify.Request, 4096)
 	for i := range requests {
-		requests[i] = request(fmt.Sprintf("2001:db8:%x::1", i), fmt.Sprint("Mozilla/5.0 (X11; Linux x86_64) Gecko/20100101 Firefox/", i), fmt.Sprint("/page/", i))
+		agent := fmt.Sprint("Mozilla/5.0 (X11; Linux x86_64) Gecko/20100101 Firefox/", i)
+		requests[i] = request(fmt.Sprintf("2001:db8:%x::1", i), agent, fmt.Sprint("/page/", i))
 	}
 	verdicts := [...]scripting.Verdict{garbage, passed}
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
-		if r.Request("main", requests[i%len(requests)], verdicts[i%2], 2000); i%(90_000/int(time.Second/batchTime)) == 0 {
+		r.Request("main", requests[i%len(requests)], verdicts[i%2], 2000)
+		if i%(90_000/int(time.Second/batchTime)) == 0 {
 			r.Recent(0)
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/iocained/iocained/internal/format/cidr"
 )
 
 const (
@@ -49,7 +51,7 @@ func cut(s string, limit int) string {
 	return s[:limit]
 }
 
-// keep copies, since s may be a small part of a large request.
+// keep returns a copy, so that a small part of a large request does not hold all of it in memory.
 func keep(s string, limit int) string { return strings.Clone(cut(s, limit)) }
 
 // describe returns the samples in the order in which they came.
@@ -79,10 +81,8 @@ func describe(samples []sample, places Places) []Decision {
 // keys returns what d counts as in each top list, or "" if that is unknown.
 func (d *Decision) keys() [len(listNames)]string {
 	var network, asn string
-	if d.Client.Is4() {
-		network = netip.PrefixFrom(d.Client, 24).Masked().String()
-	} else if d.Client.Is6() {
-		network = netip.PrefixFrom(d.Client, 48).Masked().String()
+	if d.Client.IsValid() {
+		network = cidr.Format(cidr.Around(d.Client, 24, 48))
 	}
 	if d.ASN != 0 {
 		asn = "AS" + strconv.FormatUint(uint64(d.ASN), 10)

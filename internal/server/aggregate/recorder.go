@@ -1,8 +1,8 @@
 // Package aggregate sums up the last hour and day, and keeps the latest
 // decisions, in memory that no client can grow.
 //
-// A request pays for a lock and two counts. All else is done in batches, on a
-// random sample that is the whole traffic until that gets heavy.
+// A request costs only a lock and two counts. The rest is done in batches, on a
+// random sample of the requests. While traffic is light, the sample is all of them.
 package aggregate
 
 import (
@@ -74,7 +74,8 @@ type reservoir struct {
 }
 
 func (r *reservoir) offer(s sample) {
-	if r.offered++; len(r.kept) < batchSize {
+	r.offered++
+	if len(r.kept) < batchSize {
 		r.kept = append(r.kept, s)
 	} else if i := rand.N(r.offered); i < batchSize {
 		r.kept[i] = s

@@ -39,7 +39,7 @@ func newRings[T any]() [spans]ring[T] {
 
 func (r *ring[T]) seconds() int64 { return int64(r.step / time.Second) }
 
-// at returns the value of the step that holds t, in the place of an older one.
+// at returns the value of the step that holds t. A new step replaces an old one.
 func (r *ring[T]) at(t time.Time) *T {
 	if unix := t.Unix(); unix < r.from || unix >= r.to {
 		number := unix / r.seconds()
@@ -52,7 +52,7 @@ func (r *ring[T]) at(t time.Time) *T {
 	return r.last
 }
 
-// slot takes the negative numbers of a host that boots in 1970.
+// slot also handles negative step numbers, which occur on a host whose clock starts in 1970.
 func (r *ring[T]) slot(number int64) *slot[T] {
 	size := int64(len(r.slots))
 	return &r.slots[(number%size+size)%size]

@@ -45,10 +45,11 @@ func (t *tops) close() {
 	}
 }
 
-// A sketch finds the frequent keys among any number, after Misra and Gries: when
-// it is full, all keys pay the median's credit, and those left with none go. A
-// key with more than 2/openKeys of the weight always stays. Counts are never
-// too high, so nobody is blamed for another's requests.
+// A sketch finds the frequent keys in bounded memory, by the method of Misra and
+// Gries. When it is full, it subtracts the median credit from every key, and
+// drops the keys that have none left. A key with more than 2/openKeys of the
+// weight always stays. Counts are never too high, so nobody is blamed for
+// another's requests.
 type sketch struct {
 	entries []entry
 	index   map[string]int // nil until it is needed

@@ -3,7 +3,7 @@ package aggregate
 import "github.com/iocained/iocained/scripting"
 
 const (
-	// A script may make a decision or a ruleset of a client's text.
+	// A script may copy a client's text into a decision or a ruleset, so their number is bounded.
 	maxRules       = 128 // in one step
 	maxLateChoices = 16  // decisions that still keep their name after that
 	maxName        = 64

@@ -11,8 +11,8 @@ import (
 //go:embed static
 var static embed.FS
 
-// The page shows clients' text. Should that ever become markup, it can neither
-// run nor send anything anywhere.
+// The page shows text that clients chose. If a bug ever let that text become
+// markup, this policy would keep it from running or sending anything.
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 

@@ -18,7 +18,7 @@ import (
 const linkLife = 10 * time.Minute
 
 // Serve shows a daemon's dashboard on a port of loopback until ctx ends, and
-// prints the link to it. Port 0 is any.
+// prints the link to it. Port 0 picks a free port.
 func Serve(ctx context.Context, client *admin.Client, port uint16, out, remarks io.Writer) error {
 	if _, err := client.Status(); err != nil {
 		return err
@@ -36,7 +36,11 @@ func Serve(ctx context.Context, client *admin.Client, port uint16, out, remarks 
 	page := http.NewServeMux()
 	page.Handle("POST /session", link)
 	page.Handle("/", Handler())
-	server := &http.Server{Handler: loopbackOnly(gate.Handler(client.Proxy(), page)), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute}
+	server := &http.Server{
+		Handler:           loopbackOnly(gate.Handler(client.Proxy(), page)),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       time.Minute,
+	}
 	defer context.AfterFunc(ctx, func() { server.Close() })()
 
 	// The code is in the fragment, which browsers never send, so that no preview uses it up.
@@ -59,8 +63,8 @@ func loopbackOnly(next http.Handler) http.Handler {
 	})
 }
 
-// A link trades its code for the token, once. What stays in a terminal or in a
-// browser's history is then worthless.
+// A link trades its code for the token, once. After that, the copy left in a
+// terminal or in a browser's history is worthless.
 type link struct {
 	code, token string
 	expires     time.Time

@@ -8,14 +8,16 @@ import (
 // probeEvery is how many requests pass between two looks for a backlog.
 const probeEvery = 32
 
-// A batcher lets a backlog of requests be judged in a row and then written in a
-// row. Each system call in between would empty the caches that judging needs.
+// A batcher makes waiting requests get judged one after another, before any of
+// their responses is written. A system call between two of them would push the
+// handler's code and data out of the CPU's caches.
 type batcher struct {
 	turns   atomic.Uint64
 	backlog atomic.Bool
 }
 
-// yield lets waiting requests go first. With none, it would only wake another thread.
+// yield lets waiting requests go first. It seldom does so while there is no
+// backlog, because that would only wake another thread.
 func (b *batcher) yield() {
 	if turn := b.turns.Add(1); b.backlog.Load() || turn%probeEvery == 0 {
 		runtime.Gosched()

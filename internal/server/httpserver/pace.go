@@ -24,8 +24,9 @@ func (p *Pace) Set(drip time.Duration, bandwidth int64) {
 	p.bandwidth.Store(bandwidth)
 }
 
-// admit lets a second's worth through at once. It goes into debt for a page of
-// any size, or one larger than that could never be sent.
+// admit reports whether a page may be sent now. It allows a burst of one
+// second's bandwidth. A page may overdraw that, and later pages wait for the
+// debt to be paid; otherwise a very large page could never be sent.
 func (p *Pace) admit(bytes int) bool {
 	bandwidth := p.bandwidth.Load()
 	if bandwidth == 0 {

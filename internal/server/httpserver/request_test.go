@@ -80,7 +80,11 @@ func TestARequestAllocatesOnlyItsCopy(t *testing.T) {
 	} {
 		h := &fixed{decision: c.decision}
 		var ctx fasthttp.RequestCtx
-		for _, err := range []error{h.response.SetStatus(c.status), h.response.SetBody(c.body), ctx.Request.Header.Read(bufio.NewReader(strings.NewReader(head)))} {
+		for _, err := range []error{
+			h.response.SetStatus(c.status),
+			h.response.SetBody(c.body),
+			ctx.Request.Header.Read(bufio.NewReader(strings.NewReader(head))),
+		} {
 			if err != nil {
 				t.Fatal(err)
 			}

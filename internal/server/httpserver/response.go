@@ -36,8 +36,9 @@ func isFraming(name string) bool {
 // drip hands the connection to the scheduler, so that it holds no goroutine
 // and none of fasthttp's buffers. It reports false if the tarpit is full.
 func drip(ctx *fasthttp.RequestCtx, dripper *tarpit.Dripper, client netip.Addr, body string, over time.Duration) bool {
-	// fasthttp skips the hijack if an earlier pipelined response cannot be
-	// written. A slot held until then would be lost, so this one only asks.
+	// Only check for room here, and reserve it in the hijack. fasthttp skips the
+	// hijack if an earlier pipelined response cannot be written, and a slot
+	// reserved here would then never be released.
 	slot, ok := dripper.Reserve(client)
 	if !ok {
 		return false

@@ -106,12 +106,12 @@ func (s *Server) handle(ctx *fasthttp.RequestCtx) {
 		over = 0
 	}
 	if over == 0 || ctx.IsHead() || !drip(ctx, s.opts.Dripper, req.Client(), response.Body(), over) {
-		// fasthttp only reads it.
+		// Sharing the string's bytes is safe, since fasthttp only reads them.
 		ctx.Response.SetBodyRaw(unsafe.Slice(unsafe.StringData(response.Body()), len(response.Body())))
 	}
 }
 
-// expect does not invite a body that would be refused.
+// expect answers "Expect: 100-continue", and refuses a large body before it is sent.
 func (s *Server) expect(ctx *fasthttp.RequestCtx) int {
 	if ctx.Request.Header.ContentLength() > s.opts.Limits.BodySize {
 		return fasthttp.StatusRequestEntityTooLarge
@@ -133,8 +133,8 @@ func (s *Server) dripTime(decision string, response *scripting.Response) time.Du
 	return 0
 }
 
-// refuse answers what is no request. It never says 408, which nginx takes as a
-// reason to drop its own client.
+// refuse answers input that is malformed or too large. It never says 408, which
+// nginx takes as a reason to drop its own client.
 func refuse(ctx *fasthttp.RequestCtx, err error) {
 	status := fasthttp.StatusBadRequest
 	if _, ok := errors.AsType[*fasthttp.ErrSmallBuffer](err); ok {

@@ -161,7 +161,8 @@ func TestWhatIsNotDrippedKeepsItsConnection(t *testing.T) {
 func TestAFailingHandlerGives500AndFewLogLines(t *testing.T) {
 	address, log := serve(t, 0)
 	for _, path := range slices.Repeat([]string{"/broken", "/panic"}, 25) {
-		if response := ask(t, address, "GET "+path+" HTTP/1.1"); response.StatusCode != http.StatusInternalServerError || body(t, response) != "" {
+		response := ask(t, address, "GET "+path+" HTTP/1.1")
+		if response.StatusCode != http.StatusInternalServerError || body(t, response) != "" {
 			t.Fatalf("%+v", response)
 		}
 	}

@@ -24,7 +24,7 @@ const (
 )
 
 // A body is a request's JSON object. It keeps the first fault that is found in
-// it. No fault repeats a password's hash.
+// it. The message of a fault never quotes a password's hash.
 type body struct {
 	fields map[string]any
 	err    error
@@ -75,7 +75,7 @@ func (b *body) whole(name string) string {
 
 func (b *body) text(name string) string { return cut(b.whole(name)) }
 
-// flag takes a string too, as the examples in weakforced's README send.
+// flag reads a boolean. It takes a string too, since the examples in weakforced's README send one.
 func (b *body) flag(name string) bool {
 	text, _ := scalar(b.fields[name])
 	if text = strings.ToLower(text); b.has(name) && text != "true" && text != "false" {
@@ -193,10 +193,14 @@ func (b *body) entry() (s subject) {
 		s = b.subject()
 	} else if network, err := cidr.Parse(b.text("netmask")); err != nil {
 		b.failf("netmask: %w", err)
-	} else if s.IP = network.String(); b.has("ip") || b.has("login") || b.has("ja3") {
-		b.failf("netmask cannot go with ip, login or ja3")
+	} else {
+		s.IP = network.String()
+		if b.has("ip") || b.has("login") || b.has("ja3") {
+			b.failf("netmask cannot go with ip, login or ja3")
+		}
 	}
-	if s.Reason = b.text("reason"); b.has("expire_secs") {
+	s.Reason = b.text("reason")
+	if b.has("expire_secs") {
 		var err error
 		if s.Seconds, err = json.Number(b.text("expire_secs")).Int64(); err != nil || s.Seconds < 1 || s.Seconds > maxSeconds {
 			b.failf("expire_secs must be a whole number of seconds, from 1 to 30 years")

@@ -42,15 +42,16 @@ func (s *Server) command(method, name string, b *body) (any, error) {
 	return s.custom(method, name, b)
 }
 
-// A verdict lets a login through at 0, after that many seconds above it, and not below.
+// A verdict is the answer to allow. Status 0 lets the login through, a positive
+// status delays it by that many seconds, and a negative one refuses it.
 type verdict struct {
 	Status     int32             `json:"status"`
 	Message    string            `json:"msg"`
 	Attributes map[string]string `json:"r_attrs"`
 }
 
-// allow lets the login through if the policy fails: a client may be set to
-// take an error for a refusal.
+// allow lets the login through if the policy fails. It does not return the
+// error, because a client may be configured to refuse the login on any error.
 func (s *Server) allow(b *body) (any, error) {
 	pass := verdict{Attributes: map[string]string{}}
 	t := b.tuple(s.opts.Key())
@@ -88,7 +89,8 @@ func (s *Server) allow(b *body) (any, error) {
 
 func (s *Server) report(b *body) (any, error) {
 	t := b.tuple(s.opts.Key())
-	if b.require("success"); !t.Success {
+	b.require("success")
+	if !t.Success {
 		b.require("pwhash")
 	}
 	if t.Remote == "" && b.err == nil {

@@ -5,10 +5,12 @@ import (
 	"strings"
 )
 
-// kinds begin the keys that are no address or network, as the policy's layer writes them.
+// kinds are the prefixes that the policy's layer puts before keys that are not
+// an address or a network.
 var kinds = []string{"login", "iplogin", "ja3", "ipja3"}
 
-// entries lists a whole blacklist or whitelist, which no policy could within its deadline.
+// entries lists a whole blacklist or whitelist. Go does this, because a policy
+// could not finish a long list within its deadline.
 func (s *Server) entries(list string) []map[string]string {
 	rows := []map[string]string{}
 	for entry := range s.opts.Lists.Entries(list) {

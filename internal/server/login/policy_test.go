@@ -44,7 +44,8 @@ func TestAGuesserIsDelayedThenRefusedThenBanned(t *testing.T) {
 func TestOneWrongPasswordIsNeverPunished(t *testing.T) {
 	f := prepare(t, "address-and-login { delay-after 2; refuse-after 2; ban-after 2 }").start("")
 	for range 500 {
-		if f.now = f.now.Add(20 * time.Second); f.try(here, "ada", "old") != 0 {
+		f.now = f.now.Add(20 * time.Second)
+		if f.try(here, "ada", "old") != 0 {
 			t.Fatal("it was slowed or refused")
 		}
 	}

@@ -94,7 +94,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// explain logs refusals too, since clients let the login through and say little.
+// explain returns the response to a request that failed. It logs even the client's
+// own mistakes, since a client lets the login through and tells its operator little.
 func (s *Server) explain(name string, err error) refusal {
 	if refused, ok := errors.AsType[refusal](err); ok {
 		s.stats.count("", "invalid")

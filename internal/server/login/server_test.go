@@ -57,7 +57,8 @@ func TestOnlyHealthNeedsNoPassword(t *testing.T) {
 	for target, want := range map[string]int{"/command/ping": 401, "/?command=getBL": 401, "/livez?command=getBL": 200, "/readyz": 200} {
 		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, target, nil)
 		r.SetBasicAuth("", "wrong")
-		if f.server.ServeHTTP(w, r); w.Code != want || strings.Contains(w.Body.String(), "entries") {
+		f.server.ServeHTTP(w, r)
+		if w.Code != want || strings.Contains(w.Body.String(), "entries") {
 			t.Errorf("%s: %d %s", target, w.Code, w.Body)
 		}
 	}
@@ -76,7 +77,12 @@ func TestAFailingPolicyLetsLoginsThrough(t *testing.T) {
 func TestListsOverHTTP(t *testing.T) {
 	f := prepare(t, "").start(`setBlacklistIPLoginRetMsg("not {login} from {ip}, 100% {sure}")`)
 	contains(t, f.ask("getBL", ""), `{"bl_entries":[]}`)
-	for _, subject := range []string{`"ip":"` + here + `"`, `"netmask":"198.51.100.0/24"`, `"login":"ada"`, `"ip":"` + here + `","login":"ada"`} {
+	for _, subject := range []string{
+		`"ip":"` + here + `"`,
+		`"netmask":"198.51.100.0/24"`,
+		`"login":"ada"`,
+		`"ip":"` + here + `","login":"ada"`,
+	} {
 		entry := `{` + subject + `,"expire_secs":60,"reason":"why"}`
 		f.ask("addBLEntry", entry)
 		f.want(here, "ada", -1)
@@ -115,11 +121,16 @@ func TestAnyAttemptIsJudged(t *testing.T) {
 		text := rapid.OneOf(rapid.String(), rapid.StringN(400, 600, -1))
 		login, agent := text.Draw(t, "login"), text.Draw(t, "agent")
 		body, _ := json.Marshal(map[string]any{
-			"login": login, "remote": here, "pwhash": text.Draw(t, "hash"), "device_id": agent, "attrs": map[string]string{"agent": agent, "ja3": agent},
+			"login":     login,
+			"remote":    here,
+			"pwhash":    text.Draw(t, "hash"),
+			"device_id": agent,
+			"attrs":     map[string]string{"agent": agent, "ja3": agent},
 		})
 		var v verdict
 		err := json.Unmarshal(f.send("POST", "/command/allow", string(body)).Body.Bytes(), &v)
-		if err != nil || v.Status != 7 || !strings.HasPrefix(login, v.Message) || len(v.Message) < min(len(login), maxText-3) || v.Attributes["agent"] != agent {
+		echoesLogin := strings.HasPrefix(login, v.Message) && len(v.Message) >= min(len(login), maxText-3)
+		if err != nil || v.Status != 7 || !echoesLogin || v.Attributes["agent"] != agent {
 			t.Fatalf("%+v, %v", v, err)
 		}
 	})

@@ -47,8 +47,17 @@ func prepare(t testing.TB, settings string) *fixture {
 	}
 	t.Cleanup(wall.Close)
 	f.env = &scripting.Environment{
-		Config: cfg.Handlers["logins"].Config, Deadline: time.Minute, Wait: time.Minute, Bans: wall, Now: now, Log: log,
-		Tallies: tally.NewStore(nil), Lists: lists.InMemory(now), Metrics: metrics.NewRegistry(), Shared: new(memo.Cache), Files: new(filewatch.Set),
+		Config:   cfg.Handlers["logins"].Config,
+		Deadline: time.Minute,
+		Wait:     time.Minute,
+		Bans:     wall,
+		Now:      now,
+		Log:      log,
+		Tallies:  tally.NewStore(nil),
+		Lists:    lists.InMemory(now),
+		Metrics:  metrics.NewRegistry(),
+		Shared:   new(memo.Cache),
+		Files:    new(filewatch.Set),
 	}
 	return f
 }

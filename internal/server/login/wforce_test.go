@@ -46,13 +46,23 @@ for _, mask in ipairs({ "192.0.2.0/24", "!192.0.2.128/25", "2001:db8::/32", "198
 		`db:twAdd("k", "c", "GB") db:twAdd("k", "c", "GB", 2) return db:twGet("k", "c", "GB"), db:twGet("k", "c", "FR")`:               "3 0",
 		`db:twAdd(a, "n", 1) db:twAdd(a, "d", 1) db:twResetField(a, "n") return db:twGet(a, "n"), db:twGet(a, "d"), db:twGet(a, "no")`: "0 1 0",
 
-		`return group:match(a), group:match(newCA("192.0.2.200")), group:match(newCA("2001:db8::1")), group:match(newCA("::1"))`: "true false true false",
-		`return group:match(newCA("::ffff:198.51.100.7")), a:tostring(), newNetmaskFromCA(a, 24):toStringNetwork()`:              "true 192.0.2.7 192.0.2.0/24",
+		`return group:match(a), group:match(newCA("192.0.2.200"))`:            "true false",
+		`return group:match(newCA("2001:db8::1")), group:match(newCA("::1"))`: "true false",
+		`return group:match(newCA("::ffff:198.51.100.7"))`:                    "true",
+		`return a:tostring(), newNetmaskFromCA(a, 24):toStringNetwork()`:      "192.0.2.7 192.0.2.0/24",
 
-		`blacklistNetmask(newNetmask("192.0.2.0/24"), 9, "r") return checkBlacklistIP(a), checkWhitelistIP(a), getIPBlacklist()[1].ip`: "true false 192.0.2.0/24",
-		`whitelistIPJA3(a, "j", 9, "r") return checkWhitelistIPJA3(a, "j"), checkWhitelistJA3("j"), getIPJA3Whitelist()[1].ip_ja3`:     "true false 192.0.2.7:j",
-		`blacklistLogin("0.0.0.0/0", 9, "r") return checkBlacklistIP(a), #getIPBlacklist(), getLoginBlacklist()[1].reason`:             "false 0 r",
-		`blacklistIPLogin(a, "l", 9, "r") unblacklistIPLogin(a, "l") return checkBlacklistIPLogin(a, "l")`:                             "false",
+		`blacklistNetmask(newNetmask("192.0.2.0/24"), 9, "r")
+		return checkBlacklistIP(a), checkWhitelistIP(a), getIPBlacklist()[1].ip`: "true false 192.0.2.0/24",
+
+		`whitelistIPJA3(a, "j", 9, "r")
+		return checkWhitelistIPJA3(a, "j"), checkWhitelistJA3("j"), getIPJA3Whitelist()[1].ip_ja3`: "true false 192.0.2.7:j",
+
+		`blacklistLogin("0.0.0.0/0", 9, "r")
+		return checkBlacklistIP(a), #getIPBlacklist(), getLoginBlacklist()[1].reason`: "false 0 r",
+
+		`blacklistIPLogin(a, "l", 9, "r")
+		unblacklistIPLogin(a, "l")
+		return checkBlacklistIPLogin(a, "l")`: "false",
 	} {
 		if got := prepare(t, "").evaluate(setup, code); got != want {
 			t.Errorf("%s: got %q, want %q", code, got, want)
@@ -75,7 +85,8 @@ func TestDNS(t *testing.T) {
 	f.env.DNS = lookup.New(testenv.DNS(t, "7.2.0.192.rbl.test. A 127.0.0.2", "7.2.0.192.in-addr.arpa. PTR host.test.",
 		"a.1."+strings.Repeat("0.", 22)+"8.b.d.0.1.0.0.2.rbl.test. A 127.0.0.3"), time.Minute)
 	got := f.evaluate(`newDNSResolver("r") local r, a = getDNSResolver("r"), newCA("192.0.2.7") r:setRequestTimeout(20000)`,
-		`return r:lookupRBL(a, "rbl.test")[1], r:lookupRBL(newCA("2001:db8::1a"), "rbl.test")[1], r:lookupNameByAddr(a)[1], #r:lookupAddrByName("no.test")`)
+		`local v4, v6 = r:lookupRBL(a, "rbl.test"), r:lookupRBL(newCA("2001:db8::1a"), "rbl.test")
+		return v4[1], v6[1], r:lookupNameByAddr(a)[1], #r:lookupAddrByName("no.test")`)
 	contains(t, got, "127.0.0.2 127.0.0.3 host.test 0")
 }
 
@@ -142,7 +153,11 @@ func TestWhatIsUnsupportedFailsAtLoadByName(t *testing.T) {
 
 func TestAPolicyInSeveralFilesAsPeopleSaveThem(t *testing.T) {
 	for form, text := range testenv.SavedForms(t, "-- café\nsetAllow(function()\n  return require(\"part\") + dofile(more)\nend)\n") {
-		dir := testenv.Dir(t, map[string]string{"wforce.conf": string(text), "part.lua": "more = iocaine.script_path .. '.more' return 1", "wforce.conf.more": "return 4"})
+		dir := testenv.Dir(t, map[string]string{
+			"wforce.conf":      string(text),
+			"part.lua":         "more = iocaine.script_path .. '.more' return 1",
+			"wforce.conf.more": "return 4",
+		})
 		f := prepare(t, "")
 		f.env.Path = filepath.Join(dir, "wforce.conf")
 		if got := f.start("").try(here, "ada", "x"); got != 5 {
@@ -153,7 +168,8 @@ func TestAPolicyInSeveralFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestEveryFunctionOfTheReferenceExistsButThoseListed(t *testing.T) {
 	var code strings.Builder
-	for _, call := range regexp.MustCompile(`•(?:(\w+):)?(\w+)\(`).FindAllStringSubmatch(testenv.Reference(t, "weakforced-lua-api.txt", 1, 979), -1) {
+	reference := testenv.Reference(t, "weakforced-lua-api.txt", 1, 979)
+	for _, call := range regexp.MustCompile(`•(?:(\w+):)?(\w+)\(`).FindAllStringSubmatch(reference, -1) {
 		fmt.Fprintf(&code, "check(%q, %q)\n", call[1], call[2])
 	}
 	got := prepare(t, "").evaluate(fmt.Sprintf(`

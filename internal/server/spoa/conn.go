@@ -49,7 +49,7 @@ func (c *conn) serve(ctx context.Context) {
 	c.close(err)
 }
 
-// close tells the peer of a refusal. Any other error means that it is gone.
+// close sends the peer a refusal. After any other error the peer is gone, so nothing is sent.
 func (c *conn) close(err error) {
 	if r, ok := errors.AsType[*refusal](err); ok {
 		if r.status != statusNormal {
@@ -101,8 +101,8 @@ func (c *conn) converse(ctx context.Context) error {
 	}
 }
 
-// allow sets the time left for reading. It looks at ctx afterwards, since it
-// may have overwritten the deadline by which serve stops the connection.
+// allow sets the read deadline. serve stops a connection by setting that same
+// deadline, and allow may just have overwritten it, so it checks ctx afterwards.
 func (c *conn) allow(ctx context.Context, wait time.Duration) error {
 	return errors.Join(c.peer.SetReadDeadline(time.Now().Add(wait)), ctx.Err())
 }
@@ -132,7 +132,8 @@ func (c *conn) read(ctx context.Context) (frame, error) {
 	}
 	size := uint64(binary.BigEndian.Uint32(c.buffer))
 	if size > c.frameBytes {
-		return frame{}, refuse(statusTooBig, `a frame of %d bytes is over the limit of %d; is this HAProxy's SPOE, through a backend in "mode tcp"?`, size, c.frameBytes)
+		const format = `a frame of %d bytes is over the limit of %d; is this HAProxy's SPOE, through a backend in "mode tcp"?`
+		return frame{}, refuse(statusTooBig, format, size, c.frameBytes)
 	}
 	if err := c.fill(int(size)); err != nil {
 		return frame{}, err

@@ -12,7 +12,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/testenv"
@@ -32,7 +31,8 @@ frontend site
     mode http
     bind fd@3
     filter spoe engine iocaine config %[1]s/spoe.conf
-    http-request return status 200 content-type text/plain lf-string "%%[srv_is_up(agents/good)] %%[srv_is_up(agents/absent)]" if { path /health }
+    acl health path /health
+    http-request return status 200 content-type text/plain lf-string "%%[srv_is_up(agents/good)] %%[srv_is_up(agents/absent)]" if health
     http-request return status 200 content-type text/plain lf-string "%%[var(txn.iocaine.response,unset)]"
 backend agents
     mode tcp
@@ -55,8 +55,8 @@ spoe-message check-request
     event on-frontend-http-request
 `
 
-// haproxy runs the real one before an agent, and returns a way to ask it for
-// the variable that a request gets.
+// haproxy runs a real HAProxy in front of an agent. The function that it returns
+// sends a request, and gives the variable that the agent set for it.
 func haproxy(t *testing.T, agent string) func(target string, header http.Header) string {
 	program, dir := testenv.Program(t, "haproxy"), t.TempDir()
 	absent, front := filepath.Join(dir, "absent"), listen(t)
@@ -105,11 +105,7 @@ func TestRealHAProxy(t *testing.T) {
 	}
 
 	// A server counts as up until a check fails, so wait for the absent one.
-	for end := time.Now().Add(patience); ask("/health", nil) != "1 0"; time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(end) {
-			t.Fatalf("the health checks say %q", ask("/health", nil))
-		}
-	}
+	testenv.Eventually(t, "the health checks to find one agent up and one down", func() bool { return ask("/health", nil) == "1 0" })
 	expect("/a%20b?c=d&e", nil, "GET /a%20b?c=d&e 127.0.0.1 0")
 	expect("/forged", http.Header{"X-Forwarded-For": {"192.0.2.1"}}, "GET /forged 127.0.0.1 0")
 	expect("/cookie", http.Header{"Cookie": {"big=" + strings.Repeat("x", 64<<10)}}, "GET /cookie 127.0.0.1 65536")

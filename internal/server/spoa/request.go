@@ -46,8 +46,9 @@ type request struct {
 	headers        []classify.Header
 }
 
-// A browser judged without its headers would look like a bot.
-var errArguments = errors.New(`HAProxy must send the message check-request with "args req_method=method req_hdrs=req.hdrs req_path=path req_query=query req_src=src"`)
+// A request without these arguments is not judged: without its headers, a browser would look like a bot.
+var errArguments = errors.New("HAProxy must send the message check-request with " +
+	`"args req_method=method req_hdrs=req.hdrs req_path=path req_query=query req_src=src"`)
 
 func (m message) request() (request, error) {
 	if !m.method.isText() || !m.headers.isText() {
@@ -75,7 +76,8 @@ func (m message) request() (request, error) {
 	return r, nil
 }
 
-// client is never empty: the chain would then end in what the client wrote.
+// client never returns "". If it did, the forwarding chain would end in an
+// address that the client wrote itself.
 func (m message) client() string {
 	addr, ok := m.source.addr()
 	if !ok {

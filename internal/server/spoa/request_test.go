@@ -18,7 +18,10 @@ func TestRequestsSurviveTheWire(t *testing.T) {
 		method, path := rapid.String().Draw(t, "method"), rapid.StringN(0, 3000, -1).Draw(t, "path")
 		want, lines := request{method: method, target: path}, ""
 		for range rapid.IntRange(0, 5).Draw(t, "headers") {
-			h := classify.Header{Name: rapid.StringMatching(`[a-z-]+`).Draw(t, "name"), Value: rapid.StringMatching(`([!-~]+( [!-~]+)*)?`).Draw(t, "value")}
+			h := classify.Header{
+				Name:  rapid.StringMatching(`[a-z-]+`).Draw(t, "name"),
+				Value: rapid.StringMatching(`([!-~]+( [!-~]+)*)?`).Draw(t, "value"),
+			}
 			want.headers, lines = append(want.headers, h), lines+h.Name+": "+h.Value+"\r\n"
 		}
 		w := encoding.NewKVWriter(make([]byte, 1<<20), 0)

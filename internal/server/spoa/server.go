@@ -30,8 +30,8 @@ const (
 // Options are the parts that an agent works with.
 type Options struct {
 	// Decide judges a request, whose last header is an X-Forwarded-For with
-	// HAProxy's peer. It owns its arguments, and is called concurrently. Unless
-	// ok, HAProxy gets no variable.
+	// HAProxy's peer. It owns its arguments, and is called concurrently. If ok
+	// is false, HAProxy gets no variable.
 	Decide         func(method, target string, headers []classify.Header) (decision string, ok bool)
 	MaxConnections int           // 1,024 if zero
 	ReadTimeout    time.Duration // for the greeting, and for one frame to arrive or leave; 10 s if zero

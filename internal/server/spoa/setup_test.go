@@ -103,7 +103,7 @@ func (p peer) expect(kind byte) frame {
 	return f
 }
 
-// expectAck takes "" for no variable.
+// expectAck reads an ACK frame. The decision "" means that it must set no variable.
 func (p peer) expectAck(stream uint64, decision string) {
 	p.t.Helper()
 	f := p.expect(kindAck)

@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"net/netip"
 
-	// Its scanners panic on a length that runs past the frame, and its agent has
-	// no deadlines and no pipelining, so it gives us integers and types only.
+	// We use only this module's integers and types. Its scanners panic on a length
+	// that runs past the frame, and its agent has no deadlines and no pipelining.
 	"github.com/dropmorepackets/haproxy-go/pkg/encoding"
 )
 

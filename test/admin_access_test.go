@@ -23,7 +23,8 @@ const (
 )
 
 func adminConfig(t *testing.T, token, more string) string {
-	return fmt.Sprintf("admin-server remote {\nbind \"0.0.0.0:%d\"\ntoken-file %q\n%s\n}\n", adminPort, testenv.File(t, "token", token+"\r\n"), more)
+	file := testenv.File(t, "token", token+"\r\n")
+	return fmt.Sprintf("admin-server remote {\nbind \"0.0.0.0:%d\"\ntoken-file %q\n%s\n}\n", adminPort, file, more)
 }
 
 // api calls the admin-server of adminConfig.
@@ -50,15 +51,22 @@ func TestOtherSitesAndThePublicServerCannotReachTheAPI(t *testing.T) {
 	t.Parallel()
 	o := newOperator(t, adminConfig(t, adminToken, ""))
 	o.run("ban", "add", "192.0.2.1")
-	for _, header := range []string{"Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Origin: https://other.example", "Origin: null"} {
+	for _, header := range []string{
+		"Sec-Fetch-Site: cross-site",
+		"Sec-Fetch-Site: same-site",
+		"Origin: https://other.example",
+		"Origin: null",
+	} {
 		wantAnswerTo(t, header, o.api("POST", "/v1/bans/flush", "", bearer, header), 403)
 	}
 	preflight := o.api("OPTIONS", "/v1/bans/flush", "", "Origin: https://other.example", "Access-Control-Request-Method: POST")
-	if wantAnswerTo(t, "a preflight", preflight, 401); preflight.Header.Get("Access-Control-Allow-Origin") != "" {
+	wantAnswerTo(t, "a preflight", preflight, 401)
+	if preflight.Header.Get("Access-Control-Allow-Origin") != "" {
 		t.Error(preflight.Header)
 	}
 	for _, target := range []string{"/v1/bans/flush", "/v1/status", "/main.js"} {
-		wantAnswerTo(t, "the public "+target, rig.LocalClient(t, o.Server).Do(daemonPort, rig.Request{Method: "POST", Target: target, Header: []string{bearer}}), 421)
+		req := rig.Request{Method: "POST", Target: target, Header: []string{bearer}}
+		wantAnswerTo(t, "the public "+target, rig.LocalClient(t, o.Server).Do(daemonPort, req), 421)
 	}
 
 	// The socket has no token, and an operator may forward it to a port. The rig's Host is example.org.

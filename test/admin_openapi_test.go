@@ -43,16 +43,19 @@ func (o *operator) apiCalls() map[string]apiCall {
 	calls := map[string]apiCall{}
 	for path, item := range spec.Paths.Map() {
 		for method, op := range item.Operations() {
-			c := apiCall{route: &routers.Route{Spec: spec, Path: path, PathItem: item, Method: method, Operation: op}, target: path, params: map[string]string{}}
+			route := &routers.Route{Spec: spec, Path: path, PathItem: item, Method: method, Operation: op}
+			c := apiCall{route: route, target: path, params: map[string]string{}}
 			query := url.Values{}
 			for _, p := range slices.Concat(item.Parameters, op.Parameters) {
-				if name, example := p.Value.Name, fmt.Sprint(p.Value.Example); p.Value.In == "path" {
+				name, example := p.Value.Name, fmt.Sprint(p.Value.Example)
+				if p.Value.In == "path" {
 					c.target, c.params[name] = strings.Replace(c.target, "{"+name+"}", example, 1), example
 				} else if p.Value.Example != nil {
 					query.Set(name, example)
 				}
 			}
-			if c.target += "?" + query.Encode(); op.RequestBody != nil {
+			c.target += "?" + query.Encode()
+			if op.RequestBody != nil {
 				body, _ := json.Marshal(op.RequestBody.Value.Content["application/json"].Example)
 				c.body = string(body)
 			}
@@ -68,7 +71,10 @@ func (o *operator) validated(c apiCall) *rig.Response {
 	req := httptest.NewRequest(c.route.Method, c.target, strings.NewReader(c.body))
 	req.Header.Set("Content-Type", "application/json")
 	input := &openapi3filter.RequestValidationInput{
-		Request: req, PathParams: c.params, Route: c.route, Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
+		Request:    req,
+		PathParams: c.params,
+		Route:      c.route,
+		Options:    &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc},
 	}
 	resp := o.api(c.route.Method, c.target, c.body, bearer)
 	err := openapi3filter.ValidateRequest(o.t.Context(), input)
@@ -135,7 +141,8 @@ func TestTheServerAnswersAsTheOpenAPIFileSays(t *testing.T) {
 	o.stop(syscall.SIGTERM)
 	o.start()
 	for name, c := range calls {
-		if resp := o.validated(c); regexp.MustCompile("bans|aggregates|decisions").MatchString(name) {
+		resp := o.validated(c)
+		if regexp.MustCompile("bans|aggregates|decisions").MatchString(name) {
 			wantAnswerTo(t, name+", switched off", resp, 409)
 		}
 	}

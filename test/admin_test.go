@@ -17,8 +17,8 @@ import (
 	"github.com/iocained/iocained/test/internal/rig"
 )
 
-// watchedHandler declares a script that does all that leaves a trace, and gives
-// the user agent as the reason.
+// watchedHandler declares a script with every kind of side effect: it counts, logs,
+// lists and bans. It gives the user agent as the reason.
 func watchedHandler(t *testing.T) string {
 	script := testenv.File(t, "main.lua", `
 local offences = iocaine.tally("offences", { window = "1h", fields = { hits = "sum", paths = "distinct" } })
@@ -72,7 +72,8 @@ func TestAggregatesOutliveAReloadUntilTheyAreSwitchedOff(t *testing.T) {
 	wantContains(t, fmt.Sprint(report.Rulesets, report.Total.Bytes, report.Caught),
 		"[{garbage banned 1} {default failed 1} {default fine 1} {garbage trap 1}] 20 ",
 		"agents:[{bot 2}] asns:[{AS64496 2}] countries:[{NZ 2}] hosts:[{example.org 2}] networks:[{192.0.2.0/24 2}]")
-	if caught := decode[[]aggregate.Decision](t, o.api("GET", "/v1/decisions?group=caught", "", bearer)); len(caught) != 2 || caught[1].Tags != "rude quick" {
+	caught := decode[[]aggregate.Decision](t, o.api("GET", "/v1/decisions?group=caught", "", bearer))
+	if len(caught) != 2 || caught[1].Tags != "rude quick" {
 		t.Errorf("%+v", caught)
 	}
 
@@ -96,7 +97,7 @@ func TestExplainingARequestLeavesNoTrace(t *testing.T) {
 			o.api("GET", "/v1/tallies/offences/top?field=hits", "", bearer).Body, o.api("GET", "/v1/decisions", "", bearer).Body)
 	}
 	before := traces()
-	// What is serving answers, and the corpus is not read again.
+	// The answer comes from the handler that is serving, without reading the corpus again.
 	quoted := strings.Split(handler, `"`)
 	write(t, filepath.Join(quoted[3], "main.lua"), "half an edit")
 	if err := os.Remove(quoted[5]); err != nil {
@@ -105,7 +106,9 @@ func TestExplainingARequestLeavesNoTrace(t *testing.T) {
 
 	for question, want := range map[string][]string{
 		`{"url": "/ban", "client": "192.0.2.2", "headers": {"User-Agent": "new"}}`: {
-			`"decision":"garbage","ruleset":"trap","basis":"new","tags":"rude quick","status":200,"bytes":10`, `"blocks":[{"network":"192.0.2.2/32","reason":"new"}]`, `"banned":false`,
+			`"decision":"garbage","ruleset":"trap","basis":"new","tags":"rude quick","status":200,"bytes":10`,
+			`"blocks":[{"network":"192.0.2.2/32","reason":"new"}]`,
+			`"banned":false`,
 		},
 		`{"client": "192.0.2.1", "headers": {"user-agent": "known"}}`: {`"ruleset":"suspect"`, `"status":421`, `"banned":true`},
 		`{"url": "https://example.org/fail"}`:                         {`"ruleset":"failed"`, "no good"},
@@ -155,7 +158,8 @@ func TestCommandsShowTerminalEscapesAsText(t *testing.T) {
 	o := newOperator(t, watchedHandler(t))
 	o.ask("/ban", "X-Forwarded-For: 192.0.2.1", "User-Agent: mark\u009b31m\u202e") // HTTP cannot carry the others.
 	o.run("ban", "add", "192.0.2.2", "--reason", escapes)
-	log := testenv.File(t, "access.log", `192.0.2.9 - - [01/Jan/2026:00:00:00 +0000] "GET /ban\x1B[2J HTTP/1.1" 200 1 "-" "mark\x1B[2J\xC2\x9B"`+"\n"+escapes+"\n")
+	const line = `192.0.2.9 - - [01/Jan/2026:00:00:00 +0000] "GET /ban\x1B[2J HTTP/1.1" 200 1 "-" "mark\x1B[2J\xC2\x9B"`
+	log := testenv.File(t, "access.log", line+"\n"+escapes+"\n")
 	junk := testenv.File(t, "junk", escapes+"\n")
 	commands := [][]string{
 		{"test", "decision", "--explain", "--url", "/ban", "-A", escapes},

@@ -49,7 +49,9 @@ func newVisit(t *testing.T) *visit {
 func (v *visit) chromium(url, blocked string, flags ...string) {
 	v.t.Helper()
 	program := testenv.Program(v.t, "chromium")
-	profile := testenv.Dir(v.t, map[string]string{"Default/Preferences": `{"profile": {"default_content_setting_values": {"` + blocked + `": 2}}}`})
+	profile := testenv.Dir(v.t, map[string]string{
+		"Default/Preferences": `{"profile": {"default_content_setting_values": {"` + blocked + `": 2}}}`,
+	})
 	flags = append(flags, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
 		"--disable-component-update", "--disable-sync", "--ignore-certificate-errors", "--remote-debugging-port=0",
 		"--host-resolver-rules=MAP example.org "+visitAddress+", MAP other.example "+visitAddress+", MAP * ~NOTFOUND", "--user-data-dir="+profile)
@@ -60,7 +62,7 @@ func (v *visit) chromium(url, blocked string, flags ...string) {
 	cmd.Env = []string{"HOME=" + filepath.Join(profile, "home"), "PATH=" + os.Getenv("PATH")}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	rig.Start(v.t, v.machine, cmd)
-	v.t.Cleanup(func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }) // Its children would go on writing.
+	v.t.Cleanup(func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }) // Its children would go on writing to the profile.
 }
 
 func (v *visit) hits(ruleset, outcome string) float64 {
@@ -86,7 +88,7 @@ func TestChromiumPassesTheChallenge(t *testing.T) {
 			v.chromium("https://example.org"+uri, blocked, fmt.Sprintf(userAgentFlag, "100"))
 			if blocked == "cookies" {
 				rig.Eventually(t, "both steps", func() bool { return v.hits("major-browsers", "challenge") >= 2 })
-				time.Sleep(2500 * time.Millisecond) // for a loop to show
+				time.Sleep(2500 * time.Millisecond) // If the page loops, a third challenge comes in this time.
 			} else {
 				v.awaitSite(uri)
 			}
@@ -103,7 +105,8 @@ func TestChromiumIsNotBannedByAPageThatEmbedsTheMaze(t *testing.T) {
 		t.Run(scheme, func(t *testing.T) {
 			v := newVisit(t)
 			links, _ := rig.Maze(t, "/", v.ask("/", rig.GPTBot()...))
-			v.chromium(fmt.Sprintf("%[1]s://other.example/?embed=%[1]s://example.org%s", scheme, links[0]), "popups", fmt.Sprintf(userAgentFlag, version))
+			page := fmt.Sprintf("%[1]s://other.example/?embed=%[1]s://example.org%s", scheme, links[0])
+			v.chromium(page, "popups", fmt.Sprintf(userAgentFlag, version))
 			rig.Eventually(t, "the image and the frame", func() bool { return v.hits("poisoned-url", "garbage") >= 2 })
 			if bans := v.run("ban", "list"); strings.Contains(bans, "198.51.100.2") || v.hits("major-browsers", "challenge") > 0 {
 				t.Errorf("%v challenges; %s", v.hits("major-browsers", "challenge"), bans)
@@ -118,7 +121,8 @@ func TestTextBrowsersReadTheSite(t *testing.T) {
 	lynx := testenv.File(t, "lynx.cfg", "FORCE_SSL_PROMPT:YES\n")
 	for _, scheme := range []string{"http://", "https://"} {
 		wantContains(t, v.machine.Run("lynx", "-cfg="+lynx, "-dump", scheme+visitAddress), "The real site")
-		wantContains(t, v.machine.Run("sh", "-c", `echo y | "$0" -insecure -dump "$1"`, testenv.Program(t, "w3m"), scheme+visitAddress), "The real site")
+		page := v.machine.Run("sh", "-c", `echo y | "$0" -insecure -dump "$1"`, testenv.Program(t, "w3m"), scheme+visitAddress)
+		wantContains(t, page, "The real site")
 	}
 }
 

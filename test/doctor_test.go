@@ -111,18 +111,21 @@ func TestDoctorThroughNginx(t *testing.T) {
 	}{
 		"all is well": {want: []string{"config ok", "daemon ok", "kernel ok", "table ok", "files ok", "site ok", "address ok 192.0.2.6",
 			"cdn ok", "scheme ok", "ports ok", "forgery ok", "browser ok", "crawler ok", "drip ok"}},
-		"TLS":            {url: "https://192.0.2.5 -k", want: []string{"scheme ok https", "browser ok", "drip ok"}},
-		"bad TLS":        {url: "192.0.2.5", want: []string{"site fault --insecure"}},
-		"closed port":    {url: "http://192.0.2.5:81", want: []string{"site fault refused"}},
-		"no snippet":     {server: "set $iocained_skip 1;", want: []string{"site fault snippet"}},
-		"redirect":       {server: "return 301 https://example.org/;", want: []string{"site fault https://example.org/"}},
-		"site is down":   {server: "location = / { proxy_pass http://127.0.0.1:1; }", want: []string{"browser fault 502"}},
-		"other port":     {server: "listen 8080;", url: "http://192.0.2.5:8080", want: []string{"ports warning 8080"}},
-		"no address":     {edits: map[string]string{forwardedFor: forwardedFor + ` "";`}, want: []string{"address fault X-Forwarded-For"}},
-		"client's word":  {edits: map[string]string{forwardedFor: ""}, want: []string{"address fault", "forgery fault X-Forwarded-For"}},
-		"no scheme":      {edits: map[string]string{proto: ""}, want: []string{"scheme fault X-Forwarded-Proto"}},
-		"wrong scheme":   {edits: map[string]string{proto: proto + " https;"}, want: []string{"scheme fault traps real browsers"}},
-		"buffered":       {edits: map[string]string{"proxy_buffering": "proxy_buffer_size 64k; proxy_buffers 8 64k;"}, want: []string{"drip fault buffering"}},
+		"TLS":           {url: "https://192.0.2.5 -k", want: []string{"scheme ok https", "browser ok", "drip ok"}},
+		"bad TLS":       {url: "192.0.2.5", want: []string{"site fault --insecure"}},
+		"closed port":   {url: "http://192.0.2.5:81", want: []string{"site fault refused"}},
+		"no snippet":    {server: "set $iocained_skip 1;", want: []string{"site fault snippet"}},
+		"redirect":      {server: "return 301 https://example.org/;", want: []string{"site fault https://example.org/"}},
+		"site is down":  {server: "location = / { proxy_pass http://127.0.0.1:1; }", want: []string{"browser fault 502"}},
+		"other port":    {server: "listen 8080;", url: "http://192.0.2.5:8080", want: []string{"ports warning 8080"}},
+		"no address":    {edits: map[string]string{forwardedFor: forwardedFor + ` "";`}, want: []string{"address fault X-Forwarded-For"}},
+		"client's word": {edits: map[string]string{forwardedFor: ""}, want: []string{"address fault", "forgery fault X-Forwarded-For"}},
+		"no scheme":     {edits: map[string]string{proto: ""}, want: []string{"scheme fault X-Forwarded-Proto"}},
+		"wrong scheme":  {edits: map[string]string{proto: proto + " https;"}, want: []string{"scheme fault traps real browsers"}},
+		"buffered": {
+			edits: map[string]string{"proxy_buffering": "proxy_buffer_size 64k; proxy_buffers 8 64k;"},
+			want:  []string{"drip fault buffering"},
+		},
 		"short timeout":  {edits: map[string]string{"proxy_read_timeout": "proxy_read_timeout 700ms;"}, want: []string{"drip fault cut off"}},
 		"no free drips":  {settings: `tarpit { duration "60s"; max-connections 1; }`, crowded: true, want: []string{"drip warning at once"}},
 		"no drip":        {settings: `tarpit { duration "0s"; }`, want: []string{"crawler ok", "drip skipped"}},
@@ -133,10 +136,19 @@ func TestDoctorThroughNginx(t *testing.T) {
 		"forged decision": {settings: handler(`trusted-decision-header "iocaine-decision"`),
 			edits: map[string]string{"proxy_set_header Iocaine-Decision": ""}, want: []string{"forgery fault Iocaine-Decision"}},
 		"unlisted CDN": {front: appending, url: "http://192.0.2.5:443", want: []string{"cdn fault trusted-proxies"}},
-		"listed CDN":   {front: appending, url: "http://192.0.2.5:443", settings: `trusted-proxies "127.0.0.9"`, want: []string{"cdn ok", "address ok"}},
+		"listed CDN": {
+			front:    appending,
+			url:      "http://192.0.2.5:443",
+			settings: `trusted-proxies "127.0.0.9"`,
+			want:     []string{"cdn ok", "address ok"},
+		},
 		"CDN by its header": {front: fmt.Sprintf(edge, "proxy_set_header CF-Connecting-IP $remote_addr;"), url: "http://192.0.2.5:443",
 			want: []string{"cdn fault 127.0.0.9"}},
-		"silent hop": {front: fmt.Sprintf(edge, "add_header CF-Ray 1;"), url: "http://192.0.2.5:443", want: []string{"address fault 127.0.0.9", "cdn warning cf-ray"}},
+		"silent hop": {
+			front: fmt.Sprintf(edge, "add_header CF-Ray 1;"),
+			url:   "http://192.0.2.5:443",
+			want:  []string{"address fault 127.0.0.9", "cdn warning cf-ray"},
+		},
 		"crawlers are banned": {settings: handler(`firewall { block-rule-hits "ai.robots.txt"; }`),
 			want: []string{"browser ok", "crawler skipped allow"}},
 		"crawlers but us are banned": {settings: handler(`firewall { block-rule-hits "ai.robots.txt"; }`) + `firewall { allow "192.0.2.6"; }`,
@@ -232,7 +244,8 @@ func TestDoctorOnTheHost(t *testing.T) {
 	o.stop(syscall.SIGTERM)
 	here("daemon fault start it", "kernel ok", "files skipped")
 	diagnose(t, o.Server, rig.Unprivileged(t, o.doctorCommand())).want(t, "daemon fault", "kernel fault CAP_NET_ADMIN")
-	if out := o.fail("doctor"); !strings.Contains(out, "fault    daemon      no daemon listens") || !strings.Contains(out, "  cure: start it") {
+	out := o.fail("doctor")
+	if !strings.Contains(out, "fault    daemon      no daemon listens") || !strings.Contains(out, "  cure: start it") {
 		t.Errorf("the text is\n%s", out)
 	}
 

@@ -30,7 +30,8 @@ func TestFleetWithAPassword(t *testing.T) {
 		return fmt.Sprintf("url %q; password-file %q", url, testenv.File(t, "password", password+"\r\n"))
 	}
 	const metrics = "prometheus-server default { bind \"127.0.0.1:9000\"; }\n"
-	good, wrong := h.node(with("redis://"+hubAddress+"/3", "open-sesame"), metrics), h.node(with("redis://"+hubAddress, "open-barley"), metrics)
+	good := h.node(with("redis://"+hubAddress+"/3", "open-sesame"), metrics)
+	wrong := h.node(with("redis://"+hubAddress, "open-barley"), metrics)
 	wantShared(good, h.node(with("redis://node@"+hubAddress+"/3", "its-own"), ""), "198.51.100.1")
 	awaitLink(good)
 	wrong.awaitLinkError("check password-file")
@@ -69,7 +70,8 @@ func TestFleetFollowsSentinelToANewMaster(t *testing.T) {
 	sentinel.Await(func() bool { return strings.Contains(sentinel.Log(), "+slave") })
 
 	// The first Sentinel that is named does not run.
-	settings := fmt.Sprintf(`url "redis://%s:26380"; sentinel-master "main"; sentinels %[1]q; password-file %q`, hubAddress, testenv.File(t, "password", "open-sesame"))
+	password := testenv.File(t, "password", "open-sesame")
+	settings := fmt.Sprintf(`url "redis://%s:26380"; sentinel-master "main"; sentinels %[1]q; password-file %q`, hubAddress, password)
 	a, b := h.node(settings, ""), h.node(settings, "")
 	wantShared(a, b, "198.51.100.1")
 	master.Signal(syscall.SIGKILL)

@@ -82,7 +82,8 @@ func (h *hub) node(redis, settings string) *node {
 	gateway := fmt.Sprintf("10.9.%d.1", h.links)
 	n := &node{o, h, testenv.Link(h.Host, []string{gateway + "/24"}, o.Server, []string{fmt.Sprintf("10.9.%d.2/24", h.links)})}
 	o.Server.Run("ip", "route", "add", hubAddress, "via", gateway)
-	o.config = testenv.File(h.t, "config.kdl", fmt.Sprintf("state-directory %q\nfirewall { enable }\nredis { %s }\n%s", o.state, redis, settings))
+	config := fmt.Sprintf("state-directory %q\nfirewall { enable }\nredis { %s }\n%s", o.state, redis, settings)
+	o.config = testenv.File(h.t, "config.kdl", config)
 	o.start()
 	return n
 }
@@ -91,7 +92,8 @@ const plainRedis = `url "redis://` + hubAddress + `"`
 
 func (h *hub) three() (a, b, c *node) {
 	h.t.Helper()
-	settings := fmt.Sprintf("tarpit { duration \"0s\"; }\ndeclare-handler default path=%q\n", testenv.Dir(h.t, map[string]string{"main.lua": fleetHandler}))
+	script := testenv.Dir(h.t, map[string]string{"main.lua": fleetHandler})
+	settings := fmt.Sprintf("tarpit { duration \"0s\"; }\ndeclare-handler default path=%q\n", script)
 	a, b, c = h.node(plainRedis, settings), h.node(plainRedis, settings), h.node(plainRedis, settings)
 	awaitLink(a, b, c)
 	return a, b, c
@@ -160,7 +162,8 @@ func TestFleetHasABanInAllKernelsWithinASecond(t *testing.T) {
 		rig.Eventually(t, "the ban", func() bool { return b.inKernel(address) && c.inKernel(address) })
 		best = min(best, time.Since(began))
 	}
-	if t.Log("from the command to the last kernel:", best); best > time.Second || c.Bans(rig.IPv4)["198.51.100.1"].Comment != "seen on a" {
+	t.Log("from the command to the last kernel:", best)
+	if best > time.Second || c.Bans(rig.IPv4)["198.51.100.1"].Comment != "seen on a" {
 		t.Errorf("it took %v, and the kernel has %v", best, c.Bans(rig.IPv4))
 	}
 	b.run("ban", "flush")
@@ -200,7 +203,9 @@ func TestFleetReachesALimitTogether(t *testing.T) {
 	c.stop(syscall.SIGKILL)
 	c.start()
 	rig.Eventually(t, "a new process to catch up", func() bool { return c.get("/peek", "198.51.100.2", "").Body == "15/5" })
-	if hits, agents := b.get("/counted", "198.51.100.1", "agent 0"), c.get("/counted", "198.51.100.2", "another"); hits.Body != "garbage" || agents.Body != "garbage" {
+	hits := b.get("/counted", "198.51.100.1", "agent 0")
+	agents := c.get("/counted", "198.51.100.2", "another")
+	if hits.Body != "garbage" || agents.Body != "garbage" {
 		t.Errorf("at the limits: %q and %q", hits.Body, agents.Body)
 	}
 	awaitEqual(nodes, "198.51.100.1", "198.51.100.2")
@@ -294,7 +299,8 @@ func TestFleetSharesItsMazeKeyWithoutARestart(t *testing.T) {
 	redis = h.redis("")
 	second := h.node(plainRedis, settings)
 	own := h.node(plainRedis, settings+fmt.Sprintf("maze-key-file %q", testenv.File(t, "key", "a key of this node's own")))
-	if awaitLink(second, own); knowsLink(second) {
+	awaitLink(second, own)
+	if knowsLink(second) {
 		t.Fatal("the link is known under another key")
 	}
 	first.start()

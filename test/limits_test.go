@@ -25,7 +25,9 @@ func (o *operator) wantMemoryUnderCap() {
 
 func TestBadInputIsRefusedAndCostsLittle(t *testing.T) {
 	t.Parallel()
-	o := newOperator(t, metricsConfig+`tarpit { duration "0s"; }; limits { read-timeout "1s"; idle-timeout "1s"; }; haproxy-spoa-server spoa { bind "127.0.0.1:42070"; }`)
+	o := newOperator(t, metricsConfig+`tarpit { duration "0s"; }
+		limits { read-timeout "1s"; idle-timeout "1s"; }
+		haproxy-spoa-server spoa { bind "127.0.0.1:42070"; }`)
 	client := rig.LocalClient(t, o.Server)
 	const start = "GET / HTTP/1.1\r\nHost: a\r\n"
 	for _, c := range []struct {
@@ -136,7 +138,8 @@ func TestPastTheBandwidthOnlyCrawlersAreRefused(t *testing.T) {
 	t.Parallel()
 	o := newOperator(t, `tarpit { duration "0s"; bandwidth "10 B/s"; }`)
 	first, second := o.ask("/", rig.GPTBot()...), o.ask("/", rig.GPTBot()...)
-	if browser := o.ask("/", rig.Browser()...); first.Status != 200 || second.Status != http.StatusTooManyRequests || second.Body != "" || browser.Status != 421 {
+	browser := o.ask("/", rig.Browser()...)
+	if first.Status != 200 || second.Status != http.StatusTooManyRequests || second.Body != "" || browser.Status != 421 {
 		t.Errorf("a crawler gets %d and then %d %q, and a browser %d", first.Status, second.Status, second.Body, browser.Status)
 	}
 }

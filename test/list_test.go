@@ -86,6 +86,8 @@ func TestListAllowLiftsAndPreventsBansUntilItExpires(t *testing.T) {
 		t.Error(out)
 	}
 	o.run("list", "add", "allow", address, "--for", "1s")
-	rig.Eventually(t, "the wider ban to hold again", func() bool { return !strings.Contains(o.Server.Run("nft", "list ruleset"), address) && dropped() })
+	rig.Eventually(t, "the wider ban to hold again", func() bool {
+		return !strings.Contains(o.Server.Run("nft", "list ruleset"), address) && dropped()
+	})
 	o.run("ban", "add", address)
 }

@@ -49,7 +49,7 @@ auth_policy_server_timeout_msecs = 20000
 func startDovecot(t *testing.T, n *rig.Network) {
 	t.Helper()
 	program := testenv.Program(t, "dovecot")
-	// Its users must get in, which t.TempDir does not allow.
+	// Dovecot's other users must be able to enter the folder, which t.TempDir does not allow.
 	dir, err := os.MkdirTemp("", "dovecot")
 	if err != nil {
 		t.Fatal(err)
@@ -60,7 +60,8 @@ func startDovecot(t *testing.T, n *rig.Network) {
 	if os.Chmod(dir, 0o755) != nil || os.Mkdir(mail, 0o700) != nil || os.Chown(mail, nobody, nobody) != nil {
 		t.Skip("Dovecot changes to other users, so this test needs root")
 	}
-	p := rig.Start(t, n.Server, exec.Command(program, "-F", "-c", testenv.File(t, "dovecot.conf", fmt.Sprintf(dovecotConfig, dir, basicAuth(loginPassword)))))
+	config := testenv.File(t, "dovecot.conf", fmt.Sprintf(dovecotConfig, dir, basicAuth(loginPassword)))
+	p := rig.Start(t, n.Server, exec.Command(program, "-F", "-c", config))
 	t.Cleanup(func() {
 		p.Signal(syscall.SIGTERM)
 		p.Wait()

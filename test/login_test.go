@@ -58,7 +58,8 @@ func (o *operator) guess(first, last int) {
 func (o *operator) loginStatus(remote, login string) int {
 	o.t.Helper()
 	var answer struct{ Status int }
-	if err := json.Unmarshal([]byte(o.askLogins("allow", fmt.Sprintf(`{"remote":%q,"login":%q,"pwhash":"secret-hash-1"}`, remote, login))), &answer); err != nil {
+	attempt := fmt.Sprintf(`{"remote":%q,"login":%q,"pwhash":"secret-hash-1"}`, remote, login)
+	if err := json.Unmarshal([]byte(o.askLogins("allow", attempt)), &answer); err != nil {
 		o.t.Fatal(err)
 	}
 	return answer.Status
@@ -132,7 +133,8 @@ func TestTwoDaemonsCountOneGuesserTogether(t *testing.T) {
 		t.Helper()
 		for _, node := range []*node{a, b} {
 			rig.Eventually(t, fmt.Sprint(n, " passwords"), func() bool {
-				return strings.Contains(node.askLogins("getDBStats", `{"ip":"`+guesserAddr+`","login":"ada"}`), fmt.Sprintf(`"byAddressAndLogin":%d,`, n))
+				stats := node.askLogins("getDBStats", `{"ip":"`+guesserAddr+`","login":"ada"}`)
+				return strings.Contains(stats, fmt.Sprintf(`"byAddressAndLogin":%d,`, n))
 			})
 		}
 	}
@@ -228,7 +230,8 @@ func TestALoginPolicyAndItsPasswordAreReloadedAndChecked(t *testing.T) {
 
 	write(strings.Split(settings, `"`)[3], "another password")
 	o.run("reload")
-	if old, fresh := o.postLogins(loginPassword, "ping", ""), o.postLogins("another password", "ping", ""); old.Status != 401 || fresh.Status != 200 {
+	old, fresh := o.postLogins(loginPassword, "ping", ""), o.postLogins("another password", "ping", "")
+	if old.Status != 401 || fresh.Status != 200 {
 		t.Errorf("the old password gets %d, and the new one %d", old.Status, fresh.Status)
 	}
 }
@@ -237,7 +240,8 @@ func TestALoginServerHasTLSAnAllowListAndLimits(t *testing.T) {
 	t.Parallel()
 	o := newOperator(t, loginConfig(t, "")+fmt.Sprintf(`limits { body-size "1KiB" }
 login-server mail { allow "192.0.2.0/24"; }
-login-server secure { bind "127.0.0.1:8443"; password-file %q; tls-certificate %q }`, testenv.File(t, "password", loginPassword), rig.Certificate(t)))
+		login-server secure { bind "127.0.0.1:8443"; password-file %q; tls-certificate %q }`,
+		testenv.File(t, "password", loginPassword), rig.Certificate(t)))
 	if resp := o.postLogins(loginPassword, "ping", ""); resp.Status != 403 {
 		t.Errorf("from outside the allow list: %d", resp.Status)
 	}

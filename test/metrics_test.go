@@ -45,7 +45,8 @@ func TestPromtoolAcceptsTheMetrics(t *testing.T) {
 	check.Stdin = strings.NewReader(text)
 	out, _ := check.CombinedOutput()
 	// Users' dashboards query these four by iocaine's names. The status 3 is for remarks on style alone.
-	remarks := regexp.MustCompile(`(?m)^(qmk_requests|qmk_ruleset_hits|qmk_garbage_generated|iocaine_firewall_blocks) counter metrics should have "_total" suffix\n`)
+	const inherited = "qmk_requests|qmk_ruleset_hits|qmk_garbage_generated|iocaine_firewall_blocks"
+	remarks := regexp.MustCompile(`(?m)^(` + inherited + `) counter metrics should have "_total" suffix\n`)
 	if rest := remarks.ReplaceAll(out, nil); len(rest) > 0 || check.ProcessState.ExitCode() != 3 {
 		t.Errorf("promtool: %v\n%s", check.ProcessState, rest)
 	}

@@ -229,7 +229,14 @@ func TestNginxHasTheSideEffectsThatTheManualNames(t *testing.T) {
 		}`)
 	client := rig.LocalClient(t, host)
 	var got []int
-	for _, target := range []string{"/internal/asked", "/internal/skipped", "/login/asked", "/login/asked", "/login/skipped", "/login/skipped"} {
+	for _, target := range []string{
+		"/internal/asked",
+		"/internal/skipped",
+		"/login/asked",
+		"/login/asked",
+		"/login/skipped",
+		"/login/skipped",
+	} {
 		got = append(got, client.Get(target, nil).Status)
 	}
 	if want := []int{204, 404, 200, 200, 200, 503}; !cmp.Equal(got, want) {

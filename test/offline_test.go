@@ -31,7 +31,8 @@ func TestInitWritesAHandlerThatActsLikeTheBuiltInOne(t *testing.T) {
 	wantContains(t, offline(t, true, declaration, "test", "suite"), "==> default <==\n", "passed\n")
 	key := fmt.Sprintf("maze-key-file %q\n", testenv.File(t, "key", "0123456789abcdef"))
 	args := []string{"test", "output", "default", "-A", "GPTBot", "--url", "/a"}
-	if own, builtIn := offline(t, true, key+declaration, args...), offline(t, true, key, args...); own != builtIn || !strings.HasPrefix(own, "HTTP/1.1 200 OK\n") {
+	own, builtIn := offline(t, true, key+declaration, args...), offline(t, true, key, args...)
+	if own != builtIn || !strings.HasPrefix(own, "HTTP/1.1 200 OK\n") {
 		t.Errorf("its own:\n%s\nbuilt in:\n%s", own, builtIn)
 	}
 	wantContains(t, offline(t, false, "", "init", dir), "exists already")
@@ -44,11 +45,14 @@ func TestTestCommandsTryEachHandler(t *testing.T) {
   output = iocaine.Response,
   run_tests = function() return false end,
 }`}))
-	if got := offline(t, true, config, "test", "decision", "echo", "-A", "c", "-M", "POST", "--url", "/x", "--header", "a=b="); got != "POST/xb=c\n" {
+	got := offline(t, true, config, "test", "decision", "echo", "-A", "c", "-M", "POST", "--url", "/x", "--header", "a=b=")
+	if got != "POST/xb=c\n" {
 		t.Errorf("got %q", got)
 	}
-	wantContains(t, offline(t, true, config, "test", "decision", "-A", "GPTBot", "--header", "a=b"), "==> default <==\ngarbage\n==> echo <==\nGET/bGPTBot\n")
-	wantContains(t, offline(t, true, "", "test", "decision", "default", "-A", "gptbot/1", "--explain"), "garbage\nruleset: ai.robots.txt\nbasis:   GPTBot\n")
+	both := offline(t, true, config, "test", "decision", "-A", "GPTBot", "--header", "a=b")
+	wantContains(t, both, "==> default <==\ngarbage\n==> echo <==\nGET/bGPTBot\n")
+	explained := offline(t, true, "", "test", "decision", "default", "-A", "gptbot/1", "--explain")
+	wantContains(t, explained, "garbage\nruleset: ai.robots.txt\nbasis:   GPTBot\n")
 	wantContains(t, offline(t, false, config, "test"), "passed\n==> echo <==\nFAILED\n", "main.lua:4: run_tests returned false")
 	wantContains(t, offline(t, false, config, "test", "suite", "ecko"), `did you mean "echo"?`)
 }
@@ -56,7 +60,13 @@ func TestTestCommandsTryEachHandler(t *testing.T) {
 func TestShowPrintsWhatIsBuiltIn(t *testing.T) {
 	t.Parallel()
 	wantContains(t, offline(t, true, "", "show", "languages"), "lua ", "fennel ")
-	wantContains(t, offline(t, true, "", "show", "embeds"), "/defaults/config.kdl\n", "/defaults/etc/robots.json\n", "/defaults/templates/garbage.html\n")
+	wantContains(
+		t,
+		offline(t, true, "", "show", "embeds"),
+		"/defaults/config.kdl\n",
+		"/defaults/etc/robots.json\n",
+		"/defaults/templates/garbage.html\n",
+	)
 	if crawlers := offline(t, true, "", "show", "embeds", "*robots*", "--contents"); !json.Valid([]byte(crawlers)) {
 		t.Errorf("not JSON: %.200s", crawlers)
 	}

@@ -156,7 +156,8 @@ func BenchmarkRestartWithAMillionBans(b *testing.B) {
 	rig.Binary(b)
 	for b.Loop() {
 		host, began := testenv.NewHost(b), time.Now()
-		daemon := rig.Daemon(b, host, fmt.Sprintf(`state-directory %q; firewall { enable }; prometheus-server m { bind "127.0.0.1:42042" }`, state))
+		config := fmt.Sprintf(`state-directory %q; firewall { enable }; prometheus-server m { bind "127.0.0.1:42042" }`, state)
+		daemon := rig.Daemon(b, host, config)
 		b.ReportMetric(time.Since(began).Seconds(), "ready-s")
 		local := rig.LocalClient(b, host)
 		var waits []time.Duration
@@ -182,7 +183,8 @@ func BenchmarkRestartWithAMillionBans(b *testing.B) {
 func TestPackageVersionsRiseWithEachCommit(t *testing.T) {
 	dir, script := t.TempDir(), filepath.Join(testenv.Root(t), "packaging/debian/version.sh")
 	git := func(args ...string) {
-		runIn(t, dir, "env", append([]string{"GIT_CONFIG_GLOBAL=/dev/null", "git", "-c", "user.name=test", "-c", "user.email=test@example.org"}, args...)...)
+		git := []string{"GIT_CONFIG_GLOBAL=/dev/null", "git", "-c", "user.name=test", "-c", "user.email=test@example.org"}
+		runIn(t, dir, "env", append(git, args...)...)
 	}
 	git("init")
 	last := "0"

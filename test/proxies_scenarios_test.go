@@ -112,7 +112,7 @@ func uploadArrives(t *testing.T, d *deployment) {
 	}
 }
 
-// Even a crawler's does, which shows that iocained is not asked.
+// Even a crawler's request gets through, which shows that iocained is not asked.
 func webSocketOpens(t *testing.T, d *deployment) {
 	conn := d.v4.For(t).Connect(80)
 	handshake := rig.GPTBot("Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==")

@@ -112,7 +112,7 @@ func failingScriptServesTheSite(t *testing.T, d *deployment) {
 	rig.Eventually(t, "the script's error", func() bool { return strings.Contains(d.daemon.Log(), "as planned") })
 }
 
-// Here decide refuses and output thinks better of it. HAProxy has chosen its
+// Here decide refuses, but output then answers 421. HAProxy has chosen its
 // backend by then, and can only keep the 421 from the client.
 func lateAnswersServeTheSite(t *testing.T, d *deployment) {
 	if d.servers == spoaServer {

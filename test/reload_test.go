@@ -66,7 +66,9 @@ function output(request)
 end`, version)
 	}
 	main := testenv.File(t, "main.lua", script(0))
-	o := newOperator(t, fmt.Sprintf("%sdeclare-handler default path=%q deadline=\"20s\"\nlimits { script-wait \"20s\"; }", metricsConfig, filepath.Dir(main)))
+	settings := fmt.Sprintf("%sdeclare-handler default path=%q deadline=\"20s\"\nlimits { script-wait \"20s\"; }",
+		metricsConfig, filepath.Dir(main))
+	o := newOperator(t, settings)
 	o.run("ban", "add", "198.51.100.1")
 	held := rig.LocalClient(t, o.Server).Connect(daemonPort)
 	rig.Send(t, held, rig.Request{Target: "/slow"})
@@ -86,7 +88,8 @@ end`, version)
 					return
 				}
 				body, _ := io.ReadAll(resp.Body)
-				if resp.Body.Close(); !strings.HasPrefix(string(body), "version ") {
+				resp.Body.Close()
+				if !strings.HasPrefix(string(body), "version ") {
 					t.Errorf("%s %q", resp.Status, body)
 				}
 				sent.Add(1)
@@ -97,7 +100,8 @@ end`, version)
 		return o.metric("go_memstats_next_gc_bytes") / (1 + o.metric("go_gc_gogc_percent")/100)
 	}
 	var goroutines, heap float64
-	for i, serving := 1, 0; i <= 50; i++ {
+	serving := 0
+	for i := 1; i <= 50; i++ {
 		if i%5 == 3 {
 			write(t, main, script(i)+"\nerror('broken')")
 			if out, ok := o.try("reload"); ok || !strings.Contains(out, "main.lua:10: broken") {
@@ -158,7 +162,7 @@ func TestChangedDataFilesArePickedUp(t *testing.T) {
 	robots, db := testenv.File(t, "robots.json", `{"OldBot": {}}`), testenv.File(t, "asn.mmdb", asns)
 	o := newOperator(t, fmt.Sprintf(`tarpit { duration "0s"; }
 		declare-handler default { ai-robots-txt-path %q; unwanted-asns { db-path %q; list 64496 64497; }; }`, robots, db))
-	o.configure("not { yet") // An edit under way stays out of it.
+	o.configure("not { yet") // A changed data file must not make the daemon read this broken configuration.
 
 	write(t, db, asns[:len(asns)/2])
 	rig.Eventually(t, "the cut-off file to be refused", func() bool { return strings.Contains(o.daemon.Log(), "a changed file is not used") })

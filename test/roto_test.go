@@ -16,7 +16,8 @@ func TestRotoHandlersAreRecognisedByTheirFiles(t *testing.T) {
 	wantContains(t, offline(t, true, policy, "test", "suite"), "==> default <==\n1 of 1 tests accepted\n")
 	wantContains(t, offline(t, true, policy, "test", "decision", "default", "-A", "Perplexity", "--explain"), "garbage\nruleset: crawler\n")
 
-	old := testenv.File(t, "pkg.roto", "function decide(r: Request) -> Verdict[Outcome, Outcome] { accept Outcome.garbage() }\ntest no { reject }")
+	old := testenv.File(t, "pkg.roto", `function decide(r: Request) -> Verdict[Outcome, Outcome] { accept Outcome.garbage() }
+test no { reject }`)
 	for _, path := range []string{old, filepath.Dir(old)} {
 		config := fmt.Sprintf("declare-handler default path=%q", path)
 		wantContains(t, offline(t, true, config, "test", "output", "default"), "HTTP/1.1 200 OK\n")

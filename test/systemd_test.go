@@ -24,7 +24,8 @@ func TestDaemonTakesItsSocketFromSystemdAndReportsToIt(t *testing.T) {
 		t.Fatal(err)
 	}
 	await := func(want string) string {
-		for buf := make([]byte, 1024); ; {
+		buf := make([]byte, 1024)
+		for {
 			n, _, err := notices.ReadFrom(buf)
 			if err != nil {
 				t.Fatalf("waiting for %s: %v", want, err)

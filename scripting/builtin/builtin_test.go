@@ -94,7 +94,8 @@ func TestRulesets(t *testing.T) {
 		h, env := start(t, c.settings)
 		response := answer(t, h, c.target, c.headers...)
 		hit := fmt.Sprintf("qmk_ruleset_hits{outcome=%q,ruleset=%q} 1\n", c.outcome, c.ruleset)
-		if passed := response.Status() == 421 && response.Body() == ""; passed != (c.outcome == "default") || !strings.Contains(env.Scrape(), hit) {
+		passed := response.Status() == 421 && response.Body() == ""
+		if passed != (c.outcome == "default") || !strings.Contains(env.Scrape(), hit) {
 			t.Errorf("%+v: status %d\n%s", c, response.Status(), env.Scrape())
 		}
 		if banned := env.Firewall.Has(scripttest.Client); banned != (c.ruleset == "poisoned-url" || c.ruleset == "trap-path") {
@@ -142,7 +143,9 @@ template "{{ request.host }}|{%% for p in garbage.paragraphs %%}{{ p }};{%% endf
 trusted-decision-header "Iocaine-Decision"
 garbage { status-code 404; fallthrough-status-code 418; paragraphs { min-count 3; max-count 3; }; }`, corpus))
 	page := answer(t, h, "/", "Iocaine-Decision: garbage", "Host: <b>")
-	if body := page.Body(); page.Status() != 404 || !strings.HasPrefix(body, "&lt;b&gt;|") || strings.Count(body, ".;") != 3 || !strings.Contains(body, "hunt") {
+	body := page.Body()
+	followsTemplate := strings.HasPrefix(body, "&lt;b&gt;|") && strings.Count(body, ".;") == 3
+	if page.Status() != 404 || !followsTemplate || !strings.Contains(body, "hunt") {
 		t.Errorf("%d %s", page.Status(), body)
 	}
 	if want := fmt.Sprintf("qmk_garbage_generated{host=\"<b>\"} %d\n", len(page.Body())); !strings.Contains(env.Scrape(), want) {
@@ -170,6 +173,16 @@ func TestLoggingPrintsOneJSONLine(t *testing.T) {
 	}
 }
 
+// blamesTheSetting reports whether err says want, and points at the
+// configuration and not at the handler's source.
+func blamesTheSetting(err error, want string) bool {
+	if err == nil {
+		return false
+	}
+	message := err.Error()
+	return strings.Contains(message, want) && strings.Contains(message, "config.kdl:2:") && !strings.Contains(message, ".lua")
+}
+
 func TestBadSettingsNameThePlaceAndTheCause(t *testing.T) {
 	empty, page := testenv.File(t, "empty.txt", "\n"), testenv.File(t, "robots.json", "<!DOCTYPE html>\n<h1>404</h1>")
 	for settings, want := range map[string]string{
@@ -190,7 +203,7 @@ func TestBadSettingsNameThePlaceAndTheCause(t *testing.T) {
 		`ai-robots-txt-path "` + page + `"`:            page + ":1",
 	} {
 		_, err := Load(scripttest.New(t, settings).Environment)
-		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "config.kdl:2:") || strings.Contains(err.Error(), ".lua") {
+		if !blamesTheSetting(err, want) {
 			t.Errorf("%s:\nwant %s\ngot  %v", settings, want, err)
 		}
 	}

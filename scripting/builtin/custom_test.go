@@ -43,7 +43,8 @@ func TestTags(t *testing.T) {
 		{`include "wanted-client" "other"`, "/", "User-Agent: git/2"},
 		{`exclude "z"`, "/elsewhere", "A: b"},
 	} {
-		env := scripttest.New(t, databases+`tag z { path "^/$"; exclude "wanted-client"; }; tag other { path "never"; }; tag it { action 404; `+c.conditions+"; }")
+		const others = `tag z { path "^/$"; exclude "wanted-client"; }; tag other { path "never"; }; `
+		env := scripttest.New(t, databases+others+"tag it { action 404; "+c.conditions+"; }")
 		env.DNS = lookup.New(testenv.DNS(t, "9.100.51.198.bl.example. A 127.0.0.2"), time.Minute)
 		_, _ = env.DNS.Listed(netip.MustParseAddr("198.51.100.9"), "bl.example", time.Minute)
 		for _, key := range []string{"198.51.100.0/24", "t13d"} {
@@ -82,7 +83,8 @@ func TestLimitsCountByKeyAndForget(t *testing.T) {
 					allowed++
 				}
 			}
-			if *now = now.Add(time.Minute); allowed != c.allowed {
+			*now = now.Add(time.Minute)
+			if allowed != c.allowed {
 				t.Errorf("%s with %s: %d were allowed", c.settings, c.header(0), allowed)
 			}
 		}
@@ -143,7 +145,8 @@ func TestActionsSpareWhomTheyMust(t *testing.T) {
 		h, env := start(t, settings)
 		v := verdict(t, h, c.target, c.header)
 		bans := env.Firewall.Explain(scripttest.Client).Bans
-		if v.Ruleset != c.ruleset || (len(bans) > 0) != (c.ruleset == "limit:all") || v.Tags != "" && !strings.Contains(env.Printed.String(), `"tags":"`+v.Tags) {
+		tagsLogged := v.Tags == "" || strings.Contains(env.Printed.String(), `"tags":"`+v.Tags)
+		if v.Ruleset != c.ruleset || (len(bans) > 0) != (c.ruleset == "limit:all") || !tagsLogged {
 			t.Errorf("%+v: %+v, %v, %s", c, v, bans, &env.Printed)
 		}
 		if len(bans) > 0 && bans[0].Until.Sub(bans[0].Since).Round(time.Minute) != 5*time.Minute {
@@ -170,7 +173,7 @@ func TestBadRulesNameThePlaceAndTheCause(t *testing.T) {
 		`tag a { path "x"; }; limit a { max 1; per 60; }`: "already the name",
 	} {
 		_, err := Load(scripttest.New(t, settings).Environment)
-		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "config.kdl:2:") || strings.Contains(err.Error(), ".lua") {
+		if !blamesTheSetting(err, want) {
 			t.Errorf("%s:\nwant %s\ngot  %v", settings, want, err)
 		}
 	}
@@ -198,7 +201,8 @@ func TestTheForgeRecipeStopsACrawlAndNoReader(t *testing.T) {
 			t.Fatal("a reader was stopped")
 		}
 	}
-	if t.Logf("%d of %d requests passed", passed, requests); passed > requests/100 {
+	t.Logf("%d of %d requests passed", passed, requests)
+	if passed > requests/100 {
 		t.Fail()
 	}
 }

@@ -65,8 +65,15 @@ func TestGenericNamesInAListSpareOtherPrograms(t *testing.T) {
 	h, _ := start(t, fmt.Sprintf("ai-robots-txt-path %q\nbuilt-in-crawlers #false\nallowed-purposes \"user\"", testenv.File(t, "robots.json",
 		`{"LCC": {}, "Spider": {}, "Code": {}, "Applebot": {}, "Claude-User": {}, "Helper": {"function": "AI Assistants"}}`)))
 	for agent, want := range map[string]string{
-		"Mozilla/4.0 (compatible; MSIE 8.0; SLCC1)": "default", "Sogou web spider/4.0": "default", "Code/1.95.3": "default",
-		"GPTBot": "default", "Applebot/0.1": "default", "Claude-User": "default", "Helper/1": "default", "Spider/1.0": "garbage", "LCC (+http://example.net)": "garbage",
+		"Mozilla/4.0 (compatible; MSIE 8.0; SLCC1)": "default",
+		"Sogou web spider/4.0":                      "default",
+		"Code/1.95.3":                               "default",
+		"GPTBot":                                    "default",
+		"Applebot/0.1":                              "default",
+		"Claude-User":                               "default",
+		"Helper/1":                                  "default",
+		"Spider/1.0":                                "garbage",
+		"LCC (+http://example.net)":                 "garbage",
 	} {
 		if v := verdict(t, h, "/", "User-Agent: "+agent); v.Decision != want {
 			t.Errorf("%s: %+v", agent, v)
@@ -114,7 +121,8 @@ func TestAnEnginesOtherCrawlersDoNotGetItsAddressBanned(t *testing.T) {
 		{"198.51.100.2", googlebot, chrome, true},
 	} {
 		env, client := scripttest.New(t, `poison-id "cuckoo"`), netip.MustParseAddr(c.client)
-		env.DNS = lookup.New(testenv.DNS(t, "1.2.0.192.in-addr.arpa. PTR crawl-1.googlebot.com.", "crawl-1.googlebot.com. A 192.0.2.1"), time.Minute)
+		resolver := testenv.DNS(t, "1.2.0.192.in-addr.arpa. PTR crawl-1.googlebot.com.", "crawl-1.googlebot.com. A 192.0.2.1")
+		env.DNS = lookup.New(resolver, time.Minute)
 		_, _ = env.DNS.Verify(client, "googlebot.com google.com", time.Minute)
 		h := startIn(t, env)
 		verdict(t, h, "/", c.earlier, "X-Forwarded-For: "+c.client)
@@ -199,10 +207,12 @@ func TestTheChallengeLeadsBackToTheSameURL(t *testing.T) {
 		}
 		page := answer(t, h, target, chrome, https)
 		next := follow(html.UnescapeString(find(t, page, `url=([^"]+)`)))
-		if page.Status() != 403 || !strings.Contains(page.Body(), "&lt;ops@example.org&gt;") || answer(t, h, target, chrome, https, cookie(page)).Status() != 403 {
+		again := answer(t, h, target, chrome, https, cookie(page))
+		if page.Status() != 403 || !strings.Contains(page.Body(), "&lt;ops@example.org&gt;") || again.Status() != 403 {
 			t.Errorf("%s: %+v", target, page)
 		}
-		if stuck := answer(t, h, next, chrome, https); stuck.Status() != 403 || strings.Contains(stuck.Body(), "refresh") || strings.Contains(stuck.Body(), "<script") {
+		stuck := answer(t, h, next, chrome, https)
+		if stuck.Status() != 403 || strings.Contains(stuck.Body(), "refresh") || strings.Contains(stuck.Body(), "<script") {
 			t.Errorf("without cookies: %+v", stuck)
 		}
 		redirect := answer(t, h, next, chrome, https, cookie(page))
@@ -218,7 +228,8 @@ func TestTheChallengeLeadsBackToTheSameURL(t *testing.T) {
 		if status(chrome, strings.Replace(pass, "Cookie: ", "Cookie: __visit=another-sites; ", 1)) != 421 {
 			t.Errorf("%s: a cookie of the same name makes a loop", target)
 		}
-		if now = now.Add(8 * 24 * time.Hour); status(chrome, pass) != 403 {
+		now = now.Add(8 * 24 * time.Hour)
+		if status(chrome, pass) != 403 {
 			t.Error("the cookie does not expire")
 		}
 	}

@@ -73,7 +73,8 @@ func TestASlowMatchOnALongHeaderEndsAtTheDeadline(t *testing.T) {
 	} {
 		env := scripttest.New(t, "")
 		env.Deadline = 100 * time.Millisecond
-		if _, err := decide(mustLoad(t, env, deciding(body)), long); err == nil || !regexp.MustCompile("deadline|out of time").MatchString(err.Error()) {
+		_, err := decide(mustLoad(t, env, deciding(body)), long)
+		if err == nil || !regexp.MustCompile("deadline|out of time").MatchString(err.Error()) {
 			t.Errorf("%s: %v", body, err)
 		}
 	}

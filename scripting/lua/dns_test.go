@@ -71,9 +71,14 @@ local t = iocaine.tally("t", { window = "1h", slices = 2, fields = { hits = "sum
 function output() end
 function decide(request)
   local key = iocaine.network(request.client_ip, 24)
-  t:add(key, "hits", 3) t:subtract(key, "hits") t:add(key, "paths", request.path) t:add(key, "methods", request.method) t:add(nil, "hits")
+  t:add(key, "hits", 3)
+  t:subtract(key, "hits")
+  t:add(key, "paths", request.path)
+  t:add(key, "methods", request.method)
+  t:add(nil, "hits")
   if request.path == "/reset" then t:reset(key, "hits") end
-  return ("%s %d %d %d %d %d"):format(key, t:total(key, "hits"), t:total(key, "paths"), t:total(key, "methods", "GET"), #t:slices(key, "hits"), t:current(nil, "hits"))
+  local hits, paths, gets = t:total(key, "hits"), t:total(key, "paths"), t:total(key, "methods", "GET")
+  return ("%s %d %d %d %d %d"):format(key, hits, paths, gets, #t:slices(key, "hits"), t:current(nil, "hits"))
 end`})
 	for range 49 {
 		_, _ = decide(h, scripttest.Get("/"))

@@ -108,7 +108,8 @@ iocaine.log.warn("starting")
 print("hello")
 iocaine.metrics.registry:new_counter("starts", "Starts."):inc()
 function output() end`})
-	if strings.Count(env.Logged.String(), "starting") != 1 || env.Printed.String() != "hello\n" || !strings.Contains(env.Scrape(), "starts 1\n") {
+	starts := strings.Count(env.Logged.String(), "starting")
+	if starts != 1 || env.Printed.String() != "hello\n" || !strings.Contains(env.Scrape(), "starts 1\n") {
 		t.Errorf("logged %q, printed %q, counted %q", &env.Logged, &env.Printed, env.Scrape())
 	}
 }

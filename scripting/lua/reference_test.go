@@ -30,7 +30,7 @@ const (
 var examples = []struct {
 	name        string
 	lua, fennel sample
-	want        map[string]string // by a header of the request: an expression for the result and the output
+	want        map[string]string // a request header, and a pattern for the result and the output
 }{
 	{"decide", at(142, 144, "return decide(request)"), at(147, 149, "(decide request)"), always("^default")},
 	{"output", at(161, 166, luaOutput), at(169, 173, fennelOutput), always("^421  nil")},
@@ -40,7 +40,12 @@ var examples = []struct {
 	{"headers", at(211, 211, "return headers.host"), at(213, 213, "headers.host"), always("^example.org")},
 	{"query", at(220, 220, "return utm_source"), at(222, 222, "utm-source"), always("^a b\n")},
 	{"queries", at(226, 226, "return queries.utm_source"), at(228, 228, "queries.utm_source"), always("^a b\n")},
-	{"cookie", at(235, 235, "return session_cookie"), at(237, 237, "session-cookie"), map[string]string{"Cookie: a=1; session_id=2": "^2\n", "A: b": "^nil"}},
+	{
+		"cookie",
+		at(235, 235, "return session_cookie"),
+		at(237, 237, "session-cookie"),
+		map[string]string{"Cookie: a=1; session_id=2": "^2\n", "A: b": "^nil"},
+	},
 	{"cookies", at(241, 241, "return cookies.a"), at(243, 243, "cookies.a"), map[string]string{"Cookie: a=1; b=2": "^1\n"}},
 	{
 		"patterns", at(259, 264, ""),
@@ -49,10 +54,23 @@ var examples = []struct {
 	},
 	{
 		"regex", at(289, 301, ""),
-		at(303, 312, ")", `(example:capture (request:header "user-agent"))`, `(example:capture (request:header "user-agent") "version")`, "(when (example:m", "(or (when (example:m"),
+		at(
+			303,
+			312,
+			")",
+			`(example:capture (request:header "user-agent"))`,
+			`(example:capture (request:header "user-agent") "version")`,
+			"(when (example:m",
+			"(or (when (example:m",
+		),
 		map[string]string{"User-Agent: Mozilla/4.0 (x)": "^garbage", "User-Agent: Mozilla/5.0 (x)": "^nil", "User-Agent: a bOt": "^garbage"},
 	},
-	{"prefixes", at(338, 343, ""), at(345, 349, ""), map[string]string{"X-Forwarded-For: 128.93.166.63": "^garbage", "X-Forwarded-For: 128.93.166.64": "^nil"}},
+	{
+		"prefixes",
+		at(338, 343, ""),
+		at(345, 349, ""),
+		map[string]string{"X-Forwarded-For: 128.93.166.63": "^garbage", "X-Forwarded-For: 128.93.166.64": "^nil"},
+	},
 	{
 		"databases", at(367, 378, `return asn .. " " .. tostring(country)`, ") do", ") then"),
 		at(383, 394, `(.. asn " " (tostring country))`, "(: as_", "(: :as_"),
@@ -63,7 +81,12 @@ var examples = []struct {
 		at(433, 442, "", ";; this", `(print "this`, "runs!", `runs")`, "never runs", `never runs")`),
 		map[string]string{"User-Agent: a": "^nil\nthis always runs\n$"},
 	},
-	{"hints", at(460, 463, ""), at(465, 468, ""), map[string]string{`Sec-CH-UA: "Chromium";v="140"`: "^nil", `Sec-CH-UA: "Other"`: "^garbage", "A: b": "^garbage"}},
+	{
+		"hints",
+		at(460, 463, ""),
+		at(465, 468, ""),
+		map[string]string{`Sec-CH-UA: "Chromium";v="140"`: "^nil", `Sec-CH-UA: "Other"`: "^garbage", "A: b": "^garbage"},
+	},
 	{"rng", at(503, 505, "return number"), at(507, 509, "number"), always(`^([123]?\d|4[012])\n`)},
 	{"markov", at(519, 524, "return paragraph"), at(526, 531, "paragraph", "--", ";;"), always(`^(?i:red\.? ){7,63}red\.?\n`)},
 	{"words", at(547, 552, "return href"), at(554, 559, "href", "--", ";;"), always(`^(red\.?-){0,2}red\.?\n`)},

@@ -69,17 +69,20 @@ func TestAFaultShowsItsFileLineAndACaret(t *testing.T) {
 
 func TestWhatIsWrongWithAHandlerIsNamed(t *testing.T) {
 	for want, files := range map[string]map[string]string{
-		"init/pkg.roto:1:58: init returned None: ":                      phases(`File.read_as_json("a")?;`, ""),
-		"init/pkg.roto:1:59: init returned None: ":                      phases(`Matcher.from_regex("(")?;`, ""),
-		"main/pkg.roto:1:4: decide returned None":                       phases("", "None"),
-		"the global Request has the name of a type":                     phases(`globals.add("Request", true);`, "None"),
-		"expected Global, found Rng":                                    phases(`globals.add("A", rng.from_seed(""));`, "None"),
-		"this must be fn decide(Request) -> String?":                    {"main/pkg.roto": "fn decide() {}" + plainOutput},
-		"there is no fn output(Request, String?) -> Response?":          {"main/pkg.roto": ""},
-		"module a is both a file and a folder":                          {"main/pkg.roto": "", "main/a.roto": "", "main/a/mod.roto": ""},
-		"belongs in main/pkg.roto":                                      {"pkg.roto": plainOutput},
-		"the package is past the limit":                                 {"main/pkg.roto": strings.Repeat(" ", maxSourceBytes+1)},
-		`unknown option "separatr"; did you mean "separator"?`:          phases(`Maze.new(WordList.default(), HashMap.new().insert_str("separatr", "-"));`, "None"),
+		"init/pkg.roto:1:58: init returned None: ":             phases(`File.read_as_json("a")?;`, ""),
+		"init/pkg.roto:1:59: init returned None: ":             phases(`Matcher.from_regex("(")?;`, ""),
+		"main/pkg.roto:1:4: decide returned None":              phases("", "None"),
+		"the global Request has the name of a type":            phases(`globals.add("Request", true);`, "None"),
+		"expected Global, found Rng":                           phases(`globals.add("A", rng.from_seed(""));`, "None"),
+		"this must be fn decide(Request) -> String?":           {"main/pkg.roto": "fn decide() {}" + plainOutput},
+		"there is no fn output(Request, String?) -> Response?": {"main/pkg.roto": ""},
+		"module a is both a file and a folder":                 {"main/pkg.roto": "", "main/a.roto": "", "main/a/mod.roto": ""},
+		"belongs in main/pkg.roto":                             {"pkg.roto": plainOutput},
+		"the package is past the limit":                        {"main/pkg.roto": strings.Repeat(" ", maxSourceBytes+1)},
+		`unknown option "separatr"; did you mean "separator"?`: phases(
+			`Maze.new(WordList.default(), HashMap.new().insert_str("separatr", "-"));`,
+			"None",
+		),
 		"main/pkg.roto:1:64: the value of header \"a\" holds a control": phases("", `ResponseBuilder.new().header("a", "\n"); None`),
 	} {
 		wantPart(t, decision(t, scripttest.New(t, ""), files), want)

@@ -15,7 +15,8 @@ import (
 
 func samplePolicy(t testing.TB, language string) scripting.Handler {
 	env, load := scripttest.New(t, ""), Load
-	if env.Path = "../testdata/policy/" + language; language == "lua" {
+	env.Path = "../testdata/policy/" + language
+	if language == "lua" {
 		load = lua.Load
 	}
 	h, err := load(env.Environment)
@@ -45,11 +46,13 @@ func comparePolicies(t *testing.T, sample testenv.Source) {
 		if err != nil || got != want || !reflect.DeepEqual(response, wantResponse) {
 			t.Fatalf("line %d: %v\nRoto: %v %v\nLua:  %v %v", i+1, err, got, response, want, wantResponse)
 		}
-		if rulesets[got.Ruleset]++; got.Decision == scripting.Garbage && len(response.Body()) < 1024 {
+		rulesets[got.Ruleset]++
+		if got.Decision == scripting.Garbage && len(response.Body()) < 1024 {
 			t.Fatalf("line %d: a page of %d bytes", i+1, len(response.Body()))
 		}
 	}
-	if t.Log(rulesets); len(rulesets) != 5 {
+	t.Log(rulesets)
+	if len(rulesets) != 5 {
 		t.Error("not every rule was met")
 	}
 }

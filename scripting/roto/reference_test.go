@@ -9,7 +9,7 @@ import (
 	"github.com/iocained/iocained/scripting/internal/scripttest"
 )
 
-// lines are an example's first and last in a reference.
+// lines holds the numbers of an example's first and last line in a reference.
 type lines [2]int
 
 func (l lines) read(t *testing.T, reference string, mends []string) string {
@@ -33,18 +33,25 @@ var (
 	comments = mend("--", "#")
 )
 
-// An example is statements of init and of decide, or whole functions. then
-// follows it in decide, and gives the result.
+// An example names lines of the reference for init and for decide: statements, or
+// whole functions. The code in then is ours; it runs after them and gives the result.
 var examples = []struct {
 	name         string
 	init, decide lines
 	then         string
 	mends        []string
-	want         map[string]string // by a header of the request: an expression for the result, the output and the metrics
+	want         map[string]string // a request header, and a pattern for the result, the output and the metrics
 }{
 	{"values", lines{}, lines{25, 28}, `Some(f"{b_value.as_bool()?} {answer_value.as_float()?}")`, nil, always("^true 42\n")},
 	{"casts", lines{}, lines{32, 50}, `Some(f"{r}")`, mend("b.as_", "b_value.as_"), always("^42\n")},
-	{"formats", lines{}, lines{52, 68}, "Some(json + yaml + toml)", nil, always(`(?s)^{"answer":42,"example":true,"hello":"world"}answer: 42\n.*answer = 42\n`)},
+	{
+		"formats",
+		lines{},
+		lines{52, 68},
+		"Some(json + yaml + toml)",
+		nil,
+		always(`(?s)^{"answer":42,"example":true,"hello":"world"}answer: 42\n.*answer = 42\n`),
+	},
 	{"paths", lines{}, lines{78, 89}, "", verdicts, always("^accepted")},
 	{"typed", lines{}, lines{91, 97}, `Some(f"{example1} {example2} {example3}")`, nil, always("^true string! 42")},
 	{"split", lines{}, lines{103, 108}, "", verdicts, always("^accepted")},
@@ -64,12 +71,30 @@ var examples = []struct {
 	{"regex", lines{315, 320}, lines{321, 331}, passes, nil, map[string]string{
 		"User-Agent: Mozilla/4.0 (x)": "^garbage", "User-Agent: Mozilla/5.0 (x)": "^passed", "User-Agent: a bOt": "^garbage",
 	}},
-	{"prefixes", lines{351, 353}, lines{354, 357}, passes, nil, map[string]string{"X-Forwarded-For: 128.93.166.63": "^garbage", "A: b": "^passed"}},
 	{
-		"databases", lines{399, 406}, lines{407, 417}, "", mend("countries)?);", "countries)?); Some(())", `Some("default")`, `Some(f"{asn} {country}")`),
+		"prefixes",
+		lines{351, 353},
+		lines{354, 357},
+		passes,
+		nil,
+		map[string]string{"X-Forwarded-For: 128.93.166.63": "^garbage", "A: b": "^passed"},
+	},
+	{
+		"databases",
+		lines{399, 406},
+		lines{407, 417},
+		"",
+		mend("countries)?);", "countries)?); Some(())", `Some("default")`, `Some(f"{asn} {country}")`),
 		map[string]string{"X-Forwarded-For: 203.0.113.1": "^64496 \n", "X-Forwarded-For: 203.0.113.65": "^0 GB"},
 	},
-	{"static", lines{444, 446}, lines{447, 453}, passes, mend("# This always runs!", `print("a");`, "# This never runs", `print("n");`), always("^passed\na\n$")},
+	{
+		"static",
+		lines{444, 446},
+		lines{447, 453},
+		passes,
+		mend("# This always runs!", `print("a");`, "# This never runs", `print("n");`),
+		always("^passed\na\n$"),
+	},
 	{"hints", lines{}, lines{470, 476}, passes, mend("x-forwarded-for", "sec-ch-ua", "sechchua", "secchua"), map[string]string{
 		`Sec-CH-UA: "Chromium";v="140"`: "^passed", `Sec-CH-UA: "Other"`: "^garbage", "A: b": "^garbage",
 	}},
@@ -77,9 +102,23 @@ var examples = []struct {
 	{"markov", lines{533, 538}, lines{539, 541}, "Some(paragraph)", comments, always(`^(?i:red\.? ){7,63}red\.?\n`)},
 	{"words", lines{561, 566}, lines{567, 569}, "Some(href)", comments, always(`^(red\.?-){0,2}red\.?\n`)},
 	{"qr", lines{}, lines{584, 587}, "Some(base64 + data)", nil, always(`(?s)^iVBORw0KGgo.*<svg`)},
-	{"jpeg", lines{607, 608}, lines{609, 610}, ";Some(ResponseBuilder.new().body_from_binary(jpeg?).build().body_as_string())", nil, always("(?s)^\uFFFD.*optional comment")},
+	{
+		"jpeg",
+		lines{607, 608},
+		lines{609, 610},
+		";Some(ResponseBuilder.new().body_from_binary(jpeg?).build().body_as_string())",
+		nil,
+		always("(?s)^\uFFFD.*optional comment"),
+	},
 	{"response", lines{}, lines{643, 649}, outputOf, nil, always("^200 hello world! text/plain")},
-	{"template", lines{679, 685}, lines{686, 694}, outputOf, mend("::", ".", "set_body", "body", "redner", "render", "context))", "context)?);"), always("^200 Hello world text/plain")},
+	{
+		"template",
+		lines{679, 685},
+		lines{686, 694},
+		outputOf,
+		mend("::", ".", "set_body", "body", "redner", "render", "context))", "context)?);"),
+		always("^200 Hello world text/plain"),
+	},
 	{
 		"metrics", lines{730, 741}, lines{742, 744}, passes,
 		mend("\n);", "\n)?;", "GARBAGE_GENERATED.", `let response = ResponseBuilder.new().body_from_string("12345"); METRIC_GARBAGE_GENERATED.`),
@@ -130,11 +169,23 @@ func TestEachExampleOfIocaine2(t *testing.T) {
 	}{
 		{lines{7, 9}, "", "", nil, "garbage"},
 		{lines{11, 13}, "", decide + rest, nil, "challenge"},
-		{lines{21, 23}, decide + "let metadata = Metadata.new();", `print(metadata.get("request.header.host"));` + rest, mend("log-me", "utm_source", "yes", "a b"), "challengeexample.org\n"},
+		{
+			lines{21, 23},
+			decide + "let metadata = Metadata.new();",
+			`print(metadata.get("request.header.host"));` + rest,
+			mend("log-me", "utm_source", "yes", "a b"),
+			"challengeexample.org\n",
+		},
 		{lines{38, 39}, decide, `print(list.join(""));` + rest, nil, "challengefoobar\n"},
 		{lines{41, 43}, decide, "print(result);" + rest, nil, "challengefoo, bar\n"},
 		{lines{78, 80}, decide + `iocaine_networks.insert("local", PrefixList.new().push("127.0.0.0/8"));`, rest, nil, "default"},
-		{lines{85, 86}, decide, `iocaine_networks.insert("a", list); print(f"{iocaine_networks.get("a").contains(10.0.1.1)}");` + rest, nil, "challengetrue\n"},
+		{
+			lines{85, 86},
+			decide,
+			`iocaine_networks.insert("a", list); print(f"{iocaine_networks.get("a").contains(10.0.1.1)}");` + rest,
+			nil,
+			"challengetrue\n",
+		},
 		{
 			lines{101, 102}, decide, `print(f"{iocaine_patterns.get("ai.robots.txt").is_match("GPTBot")}");` + rest,
 			mend("/some/path/robots.json", testenv.File(t, "robots.json", `{"GPTBot": {}}`)), "challengetrue\n",

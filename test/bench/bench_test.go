@@ -30,7 +30,8 @@ var (
 		`Sec-CH-UA: "Chromium";v="140", "Not=A?Brand";v="24", "Google Chrome";v="140"`, "Sec-CH-UA-Mobile: ?0", `Sec-CH-UA-Platform: "Windows"`,
 		"Upgrade-Insecure-Requests: 1",
 		"User-Agent: Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
-		"Accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8,application/signed-exchange;v=b3;q=0.7",
+		"Accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8," +
+			"application/signed-exchange;v=b3;q=0.7",
 		"Sec-Fetch-Site: none", "Sec-Fetch-Mode: navigate", "Sec-Fetch-User: ?1", "Sec-Fetch-Dest: document",
 		"Accept-Encoding: gzip, deflate, br, zstd", "Accept-Language: en-US,en;q=0.9", "Priority: u=0, i",
 		"X-Forwarded-For: 192.0.2.1", "X-Forwarded-Proto: https",
@@ -83,7 +84,8 @@ func BenchmarkThroughput(b *testing.B) {
 		for _, c := range chosen {
 			s := servers[c.name]
 			s.resume()
-			if r := s.load(100, c.headers, c.status); round > 0 { // The first warms up.
+			r := s.load(100, c.headers, c.status)
+			if round > 0 { // The first warms up.
 				results[c.name] = append(results[c.name], r)
 			}
 			s.pause()

@@ -33,14 +33,16 @@ function request()
 end
 function done(s, latency)
   local e = s.errors
-  print("result", s.requests, s.duration, s.bytes, e.status, e.connect + e.read + e.write + e.timeout, latency:percentile(50), latency:percentile(99))
+  local failed = e.connect + e.read + e.write + e.timeout
+  print("result", s.requests, s.duration, s.bytes, e.status, failed, latency:percentile(50), latency:percentile(99))
 end`
 
 func (s *server) check(headers []string, status int) {
 	size := 0
 	for i := range 100 {
 		resp := s.get(fmt.Sprint("/page/", i), headers)
-		if size += len(resp.Body); resp.Status != status {
+		size += len(resp.Body)
+		if resp.Status != status {
 			s.b.Fatalf("want %d, got %d", status, resp.Status)
 		}
 	}
@@ -50,7 +52,8 @@ func (s *server) check(headers []string, status int) {
 }
 
 func (s *server) load(connections int, headers []string, status int) result {
-	args := []string{"-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", roundTime.Seconds()), "-s", testenv.File(s.b, "urls.lua", script)}
+	file := testenv.File(s.b, "urls.lua", script)
+	args := []string{"-t1", fmt.Sprint("-c", connections), fmt.Sprintf("-d%.0fs", roundTime.Seconds()), "-s", file}
 	for _, header := range headers {
 		args = append(args, "-H", header)
 	}

@@ -33,11 +33,13 @@ func BenchmarkHeldConnections(b *testing.B) {
 	rig.Send(b, conn, rig.Request{Target: "/", Header: crawler})
 	var longest time.Duration
 	cpu, start := s.cpu(), time.Now()
-	for last := start; time.Since(start) < 10*time.Second; last = time.Now() {
+	last := start
+	for time.Since(start) < 10*time.Second {
 		if _, err := conn.Read(make([]byte, 4096)); err != nil {
 			b.Fatal(err)
 		}
 		longest = max(longest, time.Since(last))
+		last = time.Now()
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric((s.rss()-before)/drips/1024, "KiB-each")
@@ -58,7 +60,8 @@ func BenchmarkCorpus(b *testing.B) {
 				text.WriteString(word + " ")
 			}
 		}
-		s := daemon(b, fmt.Sprintf("%sdeclare-handler default { sources { training-corpus %q; }; }", noDrip, testenv.File(b, "corpus.txt", text.String())))
+		corpus := testenv.File(b, "corpus.txt", text.String())
+		s := daemon(b, fmt.Sprintf("%sdeclare-handler default { sources { training-corpus %q; }; }", noDrip, corpus))
 		seconds = s.cpu().Seconds()
 		s.check(crawler, 200)
 		return float64(text.Len()), s.rss(), s.sum("status", "VmHWM:") * 1024, seconds

@@ -37,7 +37,8 @@ func pinned(b *testing.B, core string, cmd *exec.Cmd) *exec.Cmd {
 
 func daemon(b *testing.B, settings string) *server {
 	s := &server{b: b, host: testenv.NewHost(b), port: daemonPort}
-	s.config = testenv.File(b, "config.kdl", fmt.Sprintf("state-directory %q\nprometheus-server main { bind \"127.0.0.1:42042\"; }\n%s", b.TempDir(), settings))
+	config := fmt.Sprintf("state-directory %q\nprometheus-server main { bind \"127.0.0.1:42042\"; }\n%s", b.TempDir(), settings)
+	s.config = testenv.File(b, "config.kdl", config)
 	cmd := pinned(b, serverCore, rig.Command(b, "-c", s.config))
 	rig.StartDaemon(b, s.host, cmd)
 	s.pid = cmd.Process.Pid
@@ -77,7 +78,8 @@ func varnish(b *testing.B) *server {
 backend site { .host = "127.0.0.1"; .port = "3000"; }
 sub vcl_hash { return (lookup); }
 sub vcl_backend_response { set beresp.ttl = 1d; }`)
-	s := startOther(b, "varnishd", "-F", "-j", "none", "-T", "none", "-a", ":80", "-s", "malloc,256m", "-f", vcl, "-n", filepath.Join(filepath.Dir(vcl), "work"))
+	work := filepath.Join(filepath.Dir(vcl), "work")
+	s := startOther(b, "varnishd", "-F", "-j", "none", "-T", "none", "-a", ":80", "-s", "malloc,256m", "-f", vcl, "-n", work)
 	fetches := 0
 	rig.Serve(b, s.host, rig.SiteAddress, func(w http.ResponseWriter, _ *http.Request) {
 		if fetches++; fetches > 1 {

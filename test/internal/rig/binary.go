@@ -40,8 +40,8 @@ func Binary(t testing.TB) string {
 }
 
 func build(compiler, root string) (err error) {
-	// "go test" reuses a result until something that the test itself read has
-	// changed, and it does not see what the compiler reads.
+	// "go test" caches a result until a file that the test looked at changes. It
+	// cannot see what the compiler reads, so the test looks at the whole tree.
 	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && path != root && strings.HasPrefix(entry.Name(), ".") {
 			return filepath.SkipDir

@@ -146,7 +146,8 @@ func readBody(t testing.TB, raw *http.Response, target string, start time.Time) 
 	resp := &Response{Status: raw.StatusCode, Header: raw.Header}
 	var body bytes.Buffer
 	var err error
-	for piece := make([]byte, 64<<10); !errors.Is(err, io.EOF); {
+	piece := make([]byte, 64<<10)
+	for !errors.Is(err, io.EOF) {
 		var n int
 		if n, err = raw.Body.Read(piece); err != nil && !errors.Is(err, io.EOF) {
 			t.Fatalf("%s: after %d bytes: %v", target, body.Len(), err)

@@ -10,8 +10,9 @@ import (
 	"github.com/iocained/iocained/internal/testenv"
 )
 
-// A user namespace has no account but root, and no master means no workers to
-// outlive the test. The limit on connections is Debian's.
+// nginx runs as root, the only account in a user namespace. It has no master
+// process, so that no worker can outlive the test. The limit on connections is
+// Debian's.
 const nginxFrame = `
 daemon off;
 master_process off;

@@ -16,10 +16,12 @@ const patience = 30 * time.Second
 // Eventually waits until done reports true, or fails the test.
 func Eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("still waiting after %v for %s", patience, what)
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 }
 

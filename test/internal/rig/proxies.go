@@ -114,7 +114,7 @@ func Apache(t testing.TB, host *testenv.Host, modules []string, settings string)
 	file := testenv.File(t, "httpd.conf", loads.String()+apacheFrame+strings.ReplaceAll(settings, "\tiocained\n", hook))
 
 	// Apache will not serve as root, and a user namespace has no other account
-	// to change to. In a further one, this same account is not root.
+	// to change to. So it gets a nested namespace, in which this account is not root.
 	cmd := exec.Command(program, "-X", "-d", filepath.Dir(file), "-f", file)
 	cmd.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags:  syscall.CLONE_NEWUSER,

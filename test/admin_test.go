@@ -47,7 +47,7 @@ return {
 	places := testenv.Database(t, map[string]mmdbtype.Map{"192.0.2.0/24": record})
 	corpus := testenv.File(t, "corpus.txt", "One word follows another. Another follows one word.")
 	return fmt.Sprintf(`tarpit { duration "0s"; }
-declare-handler default path=%q { corpus %q; asn-db-path %[3]q; country-db-path %[3]q; }
+declare-handler default path=%q deadline="2m" { corpus %q; asn-db-path %[3]q; country-db-path %[3]q; }
 `, filepath.Dir(script), corpus, places)
 }
 
@@ -100,7 +100,7 @@ func TestExplainingARequestLeavesNoTrace(t *testing.T) {
 	// The answer comes from the handler that is serving, without reading the corpus again.
 	quoted := strings.Split(handler, `"`)
 	write(t, filepath.Join(quoted[3], "main.lua"), "half an edit")
-	if err := os.Remove(quoted[5]); err != nil {
+	if err := os.Remove(quoted[7]); err != nil {
 		t.Fatal(err)
 	}
 

@@ -28,7 +28,7 @@ type operator struct {
 func newOperator(t *testing.T, settings string) *operator {
 	t.Helper()
 	o := &operator{Network: rig.NewNetwork(t), t: t, state: t.TempDir()}
-	o.config = testenv.File(t, "config.kdl", fmt.Sprintf("state-directory %q\nfirewall { enable }\n%s", o.state, settings))
+	o.config = testenv.File(t, "config.kdl", baseConfig(o.state)+settings)
 	o.start()
 	return o
 }

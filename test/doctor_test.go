@@ -212,7 +212,7 @@ func TestDoctorLiftsOnlyABanOfItsOwnMaking(t *testing.T) {
 		script := testenv.Dir(t, map[string]string{"main.lua": `return {
 			decide = function(request) iocaine.firewall.block(request.client_ip) return "default" end,
 			output = function() local r = iocaine.Response() r.status = 421 return r end }`})
-		o := newOperator(t, fmt.Sprintf("declare-handler default path=%q", script))
+		o := newOperator(t, scriptHandler("default", script))
 		rig.Nginx(t, o.Server, site)
 		o.diagnoseFromOutside("http://192.0.2.5").want(t, "ban warning lifted", "crawler skipped")
 		if bans := o.list(); len(bans) > 0 {

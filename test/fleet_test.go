@@ -9,7 +9,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/testenv"
@@ -82,7 +81,7 @@ func (h *hub) node(redis, settings string) *node {
 	gateway := fmt.Sprintf("10.9.%d.1", h.links)
 	n := &node{o, h, testenv.Link(h.Host, []string{gateway + "/24"}, o.Server, []string{fmt.Sprintf("10.9.%d.2/24", h.links)})}
 	o.Server.Run("ip", "route", "add", hubAddress, "via", gateway)
-	config := fmt.Sprintf("state-directory %q\nfirewall { enable }\nredis { %s }\n%s", o.state, redis, settings)
+	config := baseConfig(o.state) + fmt.Sprintf("redis { %s }\n%s", redis, settings)
 	o.config = testenv.File(h.t, "config.kdl", config)
 	o.start()
 	return n
@@ -93,7 +92,7 @@ const plainRedis = `url "redis://` + hubAddress + `"`
 func (h *hub) three() (a, b, c *node) {
 	h.t.Helper()
 	script := testenv.Dir(h.t, map[string]string{"main.lua": fleetHandler})
-	settings := fmt.Sprintf("tarpit { duration \"0s\"; }\ndeclare-handler default path=%q\n", script)
+	settings := "tarpit { duration \"0s\"; }\n" + scriptHandler("default", script) + "\n"
 	a, b, c = h.node(plainRedis, settings), h.node(plainRedis, settings), h.node(plainRedis, settings)
 	awaitLink(a, b, c)
 	return a, b, c
@@ -154,17 +153,13 @@ func TestFleetHasABanInAllKernelsWithinASecond(t *testing.T) {
 	h := newHub(t)
 	h.redis("")
 	a, b, c := h.three()
-	// The best of a few tries, since the machine may be busy.
-	best := time.Hour
-	for i := 1; i <= 10 && best > time.Second; i++ {
-		address, began := fmt.Sprint("198.51.100.", i), time.Now()
+	wantWithinASecond(t, "the way from the command to the last kernel", func(run int) {
+		address := fmt.Sprint("198.51.100.", run)
 		a.run("ban", "add", address, "--reason", "seen on a")
 		rig.Eventually(t, "the ban", func() bool { return b.inKernel(address) && c.inKernel(address) })
-		best = min(best, time.Since(began))
-	}
-	t.Log("from the command to the last kernel:", best)
-	if best > time.Second || c.Bans(rig.IPv4)["198.51.100.1"].Comment != "seen on a" {
-		t.Errorf("it took %v, and the kernel has %v", best, c.Bans(rig.IPv4))
+	})
+	if bans := c.Bans(rig.IPv4); bans["198.51.100.1"].Comment != "seen on a" {
+		t.Errorf("the kernel has %v", bans)
 	}
 	b.run("ban", "flush")
 	awaitEqual([]*node{a, b, c})

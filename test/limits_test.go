@@ -25,28 +25,34 @@ func (o *operator) wantMemoryUnderCap() {
 
 func TestBadInputIsRefusedAndCostsLittle(t *testing.T) {
 	t.Parallel()
-	o := newOperator(t, metricsConfig+`tarpit { duration "0s"; }
-		limits { read-timeout "1s"; idle-timeout "1s"; }
-		haproxy-spoa-server spoa { bind "127.0.0.1:42070"; }`)
-	client := rig.LocalClient(t, o.Server)
+	const settings = `tarpit { duration "0s"; }
+		limits { read-timeout %q; idle-timeout "1s"; }
+		haproxy-spoa-server spoa { bind "127.0.0.1:42070"; }`
+	// Only input that stalls goes to the hasty daemon, since a busy machine can make any input late.
+	patient := newOperator(t, metricsConfig+fmt.Sprintf(settings, "2m"))
+	hasty := newOperator(t, metricsConfig+fmt.Sprintf(settings, "1s"))
+	began := time.Now()
 	const start = "GET / HTTP/1.1\r\nHost: a\r\n"
+	withBody := start + "Content-Length: 20000\r\n\r\n" + strings.Repeat("x", 20000)
 	for _, c := range []struct {
+		to          *operator
 		port        uint16
 		input, want string
 	}{
-		{daemonPort, start + "Cookie: " + strings.Repeat("x", 64<<10) + "\r\n\r\n", " 421 "},
-		{daemonPort, start + "Cookie: " + strings.Repeat("x", 72<<10-len(start)-8), " 431 "},
-		{daemonPort, start + "Content-Length: 10000000000\r\n\r\n" + strings.Repeat("x", 8<<10), " 413 "},
-		{daemonPort, start + "Transfer-Encoding: chunked\r\n\r\nfffffff\r\n" + strings.Repeat("x", 1<<20+1), " 413 "},
-		{daemonPort, start + "Content-Length: 20000\r\n\r\n" + strings.Repeat("x", 20000) + start + "User-Agent: GPTBot\r\n\r\n", " 200 "},
-		{daemonPort, start + "Content-Length: 1000000\r\n\r\nslow", ""},
-		{daemonPort, start, ""},
-		{daemonPort, "", ""},
-		{daemonPort, "\x16\x03\x01 \x00\r\n\r\n", " 400 "},
-		{42070, "\xff\xff\xff\xff", "status-code"},
-		{42070, "\x00\x00\x00\x08garbage!", "status-code"},
-		{42070, "\x00\x00\x10\x00slow", "status-code"},
+		{patient, daemonPort, start + "Cookie: " + strings.Repeat("x", 64<<10) + "\r\n\r\n", " 421 "},
+		{patient, daemonPort, start + "Cookie: " + strings.Repeat("x", 72<<10-len(start)-8), " 431 "},
+		{patient, daemonPort, start + "Content-Length: 10000000000\r\n\r\n" + strings.Repeat("x", 8<<10), " 413 "},
+		{patient, daemonPort, start + "Transfer-Encoding: chunked\r\n\r\nfffffff\r\n" + strings.Repeat("x", 1<<20+1), " 413 "},
+		{patient, daemonPort, withBody + start + "User-Agent: GPTBot\r\n\r\n", " 200 "},
+		{hasty, daemonPort, start + "Content-Length: 1000000\r\n\r\nslow", ""},
+		{hasty, daemonPort, start, ""},
+		{hasty, daemonPort, "", ""},
+		{patient, daemonPort, "\x16\x03\x01 \x00\r\n\r\n", " 400 "},
+		{patient, 42070, "\xff\xff\xff\xff", "status-code"},
+		{patient, 42070, "\x00\x00\x00\x08garbage!", "status-code"},
+		{hasty, 42070, "\x00\x00\x10\x00slow", "status-code"},
 	} {
+		client := rig.LocalClient(t, c.to.Server)
 		conns := make([]net.Conn, 200)
 		for i := range conns {
 			conns[i] = client.Connect(c.port)
@@ -54,17 +60,19 @@ func TestBadInputIsRefusedAndCostsLittle(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		o.wantMemoryUnderCap()
+		c.to.wantMemoryUnderCap()
 		for _, conn := range conns {
-			_ = conn.SetDeadline(time.Now().Add(30 * time.Second))
+			_ = conn.SetDeadline(time.Now().Add(testenv.Patience))
 			if answer, err := io.ReadAll(conn); err != nil || !strings.Contains(string(answer), c.want) {
 				t.Fatalf("%.60q: want %q and the end, got %q, %v", c.input, c.want, answer, err)
 			}
 			conn.Close()
 		}
 	}
-	if lines := strings.Count(o.daemon.Log(), "\n"); lines > 50 {
-		t.Errorf("%d log lines", lines)
+	// The log is limited by rate, so a slower run may write more.
+	minutes := 1 + int(time.Since(began).Minutes())
+	if lines := strings.Count(patient.daemon.Log()+hasty.daemon.Log(), "\n"); lines > 50*minutes {
+		t.Errorf("%d log lines in %v", lines, time.Since(began))
 	}
 }
 
@@ -72,7 +80,7 @@ func TestAMillionHostsLeaveMemoryBounded(t *testing.T) {
 	t.Parallel()
 	o := newOperator(t, metricsConfig)
 	conn := rig.LocalClient(t, o.Server).Connect(daemonPort)
-	_ = conn.SetDeadline(time.Now().Add(5 * time.Minute))
+	_ = conn.SetDeadline(time.Now().Add(4 * testenv.Patience))
 	const hosts = 1_000_000
 	go func() {
 		w := bufio.NewWriter(conn)
@@ -99,7 +107,8 @@ func TestVisitorsGetTheSiteWhileEveryStateIsBusy(t *testing.T) {
   while request.path == "/spin" do end
   return iocaine.Response()
 end`})
-	o := newOperator(t, fmt.Sprintf("%sdeclare-handler default path=%q deadline=\"3s\"", metricsConfig, script))
+	o := newOperator(t, metricsConfig+fmt.Sprintf(`declare-handler default path=%q deadline="3s"
+		limits { script-wait "100ms"; }`, script))
 	for range 40 {
 		rig.Send(t, rig.LocalClient(t, o.Server).Connect(daemonPort), rig.Request{Target: "/spin"})
 	}
@@ -152,7 +161,7 @@ func TestForwardAuthJudgesTheOriginalRequestWithAnyHandler(t *testing.T) {
   response.body = request.method .. " " .. request:header("host") .. request.path
   return response
 end`})
-	o := newOperator(t, fmt.Sprintf("http-server default { forward-auth; }\ndeclare-handler default path=%q", script))
+	o := newOperator(t, "http-server default { forward-auth; }\n"+scriptHandler("default", script))
 	for status, want := range map[string]string{"421": "200 ", "broken": "200 ", "200": "403 PUT a.example/b", "429": "429 PUT a.example/b"} {
 		resp := o.ask("/auth", "X-Forwarded-Method: PUT", "X-Forwarded-Host: a.example", "X-Forwarded-Uri: /b?status="+status)
 		if got := fmt.Sprint(resp.Status, " ", resp.Body); got != want {

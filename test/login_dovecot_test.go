@@ -43,7 +43,7 @@ userdb {
 auth_policy_server_url = http://127.0.0.1:8084/
 auth_policy_server_api_header = %[2]s
 auth_policy_hash_nonce = a nonce for tests
-auth_policy_server_timeout_msecs = 20000
+auth_policy_server_timeout_msecs = 120000
 `
 
 func startDovecot(t *testing.T, n *rig.Network) {
@@ -75,7 +75,7 @@ func imapLogin(t *testing.T, c *rig.Client, user, password string) (string, time
 	conn := c.Connect(143)
 	defer conn.Close()
 	start := time.Now()
-	if err := conn.SetDeadline(start.Add(time.Minute)); err != nil {
+	if err := conn.SetDeadline(start.Add(testenv.Patience)); err != nil {
 		t.Fatal(err)
 	}
 	fmt.Fprintf(conn, "a LOGIN %s %s\r\n", user, password)

@@ -28,7 +28,7 @@ func basicAuth(password string) string {
 // The deadline leaves room for a busy machine.
 func loginConfig(t *testing.T, handler string) string {
 	return fmt.Sprintf("login-server mail { bind \"127.0.0.1:8084\"; password-file %q; use handler-from=logins }\n"+
-		"limits { script-wait \"20s\" }\ndeclare-handler logins deadline=\"20s\" %s\n", testenv.File(t, "password", loginPassword), handler)
+		"limits { script-wait \"2m\" }\ndeclare-handler logins deadline=\"2m\" %s\n", testenv.File(t, "password", loginPassword), handler)
 }
 
 func (o *operator) postLogins(password, command, body string) *rig.Response {

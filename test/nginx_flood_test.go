@@ -20,7 +20,7 @@ import (
 func crawl(host *testenv.Host, from net.IP, target string) error {
 	var conn net.Conn
 	err := host.Do(func() (err error) {
-		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: from}, Timeout: time.Minute}
+		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: from}, Timeout: testenv.Patience}
 		conn, err = dialer.Dial("tcp", "127.0.0.1:80")
 		return err
 	})
@@ -28,7 +28,7 @@ func crawl(host *testenv.Host, from net.IP, target string) error {
 		return err
 	}
 	defer conn.Close()
-	if err := conn.SetDeadline(time.Now().Add(time.Minute)); err != nil {
+	if err := conn.SetDeadline(time.Now().Add(testenv.Patience)); err != nil {
 		return err
 	}
 	fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: example.org\r\n%s\r\n\r\n", target, rig.GPTBot()[0])

@@ -40,7 +40,7 @@ func TestInitWritesAHandlerThatActsLikeTheBuiltInOne(t *testing.T) {
 
 func TestTestCommandsTryEachHandler(t *testing.T) {
 	t.Parallel()
-	config := fmt.Sprintf("declare-handler echo path=%q", testenv.Dir(t, map[string]string{"main.lua": `return {
+	config := scriptHandler("echo", testenv.Dir(t, map[string]string{"main.lua": `return {
   decide = function(r) return r.method .. r.path .. r:header("a") .. r:header("user-agent") end,
   output = iocaine.Response,
   run_tests = function() return false end,

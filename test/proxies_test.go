@@ -107,7 +107,7 @@ func (d *deployment) startSite(t *testing.T) {
 func (d *deployment) startDaemon(t *testing.T, script string) {
 	handler := `declare-handler default { trusted-decision-header "Iocaine-Decision"; }`
 	if script != "" {
-		handler = fmt.Sprintf("declare-handler default language=lua path=%q", testenv.Dir(t, map[string]string{"main.lua": script}))
+		handler = scriptHandler("default", testenv.Dir(t, map[string]string{"main.lua": script})) + " language=lua"
 	}
 	d.daemon = rig.Daemon(t, d.server, dripConfig+handler+"\n"+d.servers)
 	var tries int

@@ -31,7 +31,7 @@ func write(t *testing.T, path, content string) {
 // configure replaces the settings that newOperator was given.
 func (o *operator) configure(settings string) {
 	o.t.Helper()
-	write(o.t, o.config, fmt.Sprintf("state-directory %q\nfirewall { enable }\n%s", o.state, settings))
+	write(o.t, o.config, baseConfig(o.state)+settings)
 }
 
 // ask sends a request straight to the daemon.
@@ -66,9 +66,7 @@ function output(request)
 end`, version)
 	}
 	main := testenv.File(t, "main.lua", script(0))
-	settings := fmt.Sprintf("%sdeclare-handler default path=%q deadline=\"20s\"\nlimits { script-wait \"20s\"; }",
-		metricsConfig, filepath.Dir(main))
-	o := newOperator(t, settings)
+	o := newOperator(t, metricsConfig+scriptHandler("default", filepath.Dir(main)))
 	o.run("ban", "add", "198.51.100.1")
 	held := rig.LocalClient(t, o.Server).Connect(daemonPort)
 	rig.Send(t, held, rig.Request{Target: "/slow"})

@@ -16,7 +16,7 @@ import (
 func TestReplayReadsWhatRealServersLog(t *testing.T) {
 	t.Parallel()
 	const agent = "a \"b\" \\x41 \t é"
-	config := fmt.Sprintf("declare-handler echo path=%q", testenv.Dir(t, map[string]string{"main.lua": `return {
+	config := scriptHandler("echo", testenv.Dir(t, map[string]string{"main.lua": `return {
   decide = function(r) print("noise") return r.client_ip .. r.path .. ":" .. (r:header("x-more") or "") end,
   output = iocaine.Response,
 }`}))

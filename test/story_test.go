@@ -21,7 +21,13 @@ import (
 var narrate = flag.Bool("narrate", false, "tell each step of TestStory on standard output")
 
 // banTime is long enough to look at a ban, and short enough to wait for its end.
-const banTime = 8 * time.Second
+// The test leaves room for a busy machine; the demo has a person waiting.
+func banTime() time.Duration {
+	if *narrate {
+		return 8 * time.Second
+	}
+	return 40 * time.Second
+}
 
 // TestStory is the whole job, from a first request to the end of a ban. With
 // -narrate it is "make demo".
@@ -50,6 +56,19 @@ func TestStory(t *testing.T) {
 	}
 }
 
+func TestFollowingALinkBansInTheKernelWithinASecond(t *testing.T) {
+	t.Parallel()
+	o := newOperator(t, `tarpit { duration "0s"; }`)
+	links, _ := rig.Maze(t, "/", o.ask("/", rig.GPTBot()...))
+	for family, pattern := range map[rig.Family]string{rig.IPv4: "198.51.100.%d", rig.IPv6: "2001:db8:%d::"} {
+		wantWithinASecond(t, "a ban over "+string(family), func(run int) {
+			address := fmt.Sprintf(pattern, run)
+			o.ask(links[0], rig.Browser("X-Forwarded-For: "+address)...)
+			rig.Eventually(t, "the ban", func() bool { return o.Bans(family)[address].Comment == "poisoned-url" })
+		})
+	}
+}
+
 type story struct {
 	t       *testing.T
 	family  rig.Family
@@ -74,8 +93,8 @@ func newStory(t *testing.T, family rig.Family) *story {
 	rig.Site(t, n.Server)
 	n.Server.Listen("tcp", ":22")
 	rig.Nginx(t, n.Server, plainSite)
-	s.daemon = rig.Daemon(t, n.Server, fmt.Sprintf("%sfirewall { enable #true; timeout %q; }\n", dripConfig, banTime))
-	s.say("To keep this short, a drip takes %v and a ban lasts %v.", dripTime, banTime)
+	s.daemon = rig.Daemon(t, n.Server, fmt.Sprintf("%sfirewall { enable #true; timeout %q; }\n", dripConfig, banTime()))
+	s.say("To keep this short, a drip takes %v and a ban lasts %v.", dripTime, banTime())
 	return s
 }
 
@@ -141,7 +160,7 @@ func (s *story) wantBanned(clients ...*rig.Client) {
 	s.t.Helper()
 	want := map[string]rig.Ban{}
 	for _, client := range clients {
-		want[client.BanKey()] = rig.Ban{Timeout: banTime.String(), Comment: "poisoned-url"}
+		want[client.BanKey()] = rig.Ban{Timeout: banTime().String(), Comment: "poisoned-url"}
 	}
 	if diff := cmp.Diff(want, s.network.Bans(s.family)); diff != "" {
 		s.t.Fatalf("bans in the kernel (-want +got):\n%s", diff)
@@ -153,14 +172,10 @@ func (s *story) followLink(client *rig.Client, link string, header []string) {
 	s.t.Helper()
 	conn, req, start := client.Connect(80), rig.Request{Target: link, Header: header}, time.Now()
 	rig.Send(s.t, conn, req)
-	// Only a listing begun after the second counts as late: nft itself may be slow.
-	for late := false; !late && len(s.network.Bans(s.family)) == 0; {
-		time.Sleep(10 * time.Millisecond)
-		late = time.Since(start) > time.Second
-	}
+	rig.Eventually(s.t, "the ban", func() bool { return len(s.network.Bans(s.family)) > 0 })
 	seen := time.Since(start)
 	s.wantBanned(client)
-	s.say("%d ms later, nft shows %s banned for %v, as \"poisoned-url\".", seen.Milliseconds(), client.BanKey(), banTime)
+	s.say("%d ms later, nft shows %s banned for %v, as \"poisoned-url\".", seen.Milliseconds(), client.BanKey(), banTime())
 	rig.Maze(s.t, link, rig.Receive(s.t, conn, req, start))
 }
 

@@ -20,7 +20,7 @@ func TestDaemonTakesItsSocketFromSystemdAndReportsToIt(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer notices.Close()
-	if err := notices.SetDeadline(time.Now().Add(time.Minute)); err != nil {
+	if err := notices.SetDeadline(time.Now().Add(testenv.Patience)); err != nil {
 		t.Fatal(err)
 	}
 	await := func(want string) string {

@@ -21,7 +21,7 @@ func TestWebhooksHearOfBansAndOfScriptsEvents(t *testing.T) {
   end,
   endpoints = { double = function(request, body) return { method = request.method, twice = body.n * 2 } end },
 }`})
-	o := newOperator(t, fmt.Sprintf(`%sdeclare-handler default path=%q
+	o := newOperator(t, fmt.Sprintf(`%sdeclare-handler default path=%q deadline="2m"
 		admin-server far { bind "127.0.0.1:42043"; token-file %q; }
 		webhook all { url "http://127.0.0.1:3000/"; }`, metricsConfig, script, testenv.File(t, "token", "0123456789abcdef")))
 	events := make(chan string, 10)
@@ -41,7 +41,7 @@ func TestWebhooksHearOfBansAndOfScriptsEvents(t *testing.T) {
 		select {
 		case event := <-events:
 			wantContains(t, event, want...)
-		case <-time.After(30 * time.Second):
+		case <-time.After(testenv.Patience):
 			t.Fatalf("no event with %s", want)
 		}
 	}

@@ -72,7 +72,9 @@ func TestAFailureNamesItsLineAndHarmsNoLaterRequest(t *testing.T) {
 		`local t = {} t.t = t iocaine.log.stdout(t)`:      "holds itself",
 	} {
 		env := scripttest.New(t, "")
-		env.Deadline = 50 * time.Millisecond
+		if strings.Contains(want, "deadline") {
+			env.Deadline = 50 * time.Millisecond
+		}
 		h := mustLoad(t, env, deciding(`if request.path == "/bad" then `+fault+` end return "fine"`))
 		if _, _, err := h.Answer(scripttest.Get("/bad")); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: want %q, got %v", fault, want, err)

@@ -39,7 +39,7 @@ func replay(t *testing.T, settings string, log io.Reader) *Report {
 func handler(t *testing.T, decide string) string {
 	script := `local seen = iocaine.tally("seen", { window = "10m", fields = { hits = "sum" } })
 return { output = iocaine.Response, decide = function(r) ` + decide + ` end }`
-	return fmt.Sprintf("declare-handler default path=%q\n", testenv.Dir(t, map[string]string{"main.lua": script}))
+	return fmt.Sprintf("declare-handler default path=%q deadline=\"2m\"\n", testenv.Dir(t, map[string]string{"main.lua": script}))
 }
 
 const trap = `if r.path == "/trap" then iocaine.firewall.block(r.client_ip, { reason = "trap" }) return "garbage" end

@@ -23,10 +23,10 @@ global
     maxconn 500
     tune.bufsize 131072
 defaults
-    timeout connect 20s
-    timeout check 20s
-    timeout client 20s
-    timeout server 20s
+    timeout connect 2m
+    timeout check 2m
+    timeout client 2m
+    timeout server 2m
 frontend site
     mode http
     bind fd@3
@@ -46,9 +46,9 @@ const spoeConfig = `
 spoe-agent iocaine
     messages check-request
     option var-prefix iocaine
-    timeout hello 10s
-    timeout idle 10s
-    timeout processing 20s
+    timeout hello 2m
+    timeout idle 2m
+    timeout processing 2m
     use-backend agents
 spoe-message check-request
     args req_method=method req_hdrs=req.hdrs req_path=path req_query=query req_src=src

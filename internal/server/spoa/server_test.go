@@ -70,7 +70,12 @@ func TestSlowAndIdlePeersAreLetGo(t *testing.T) {
 }
 
 func TestPeerThatDoesNotReadIsDropped(t *testing.T) {
-	p := start(t, Options{Decide: echoTarget, ReadTimeout: 500 * time.Millisecond}).greet(t)
+	// The greeting is sent before the agent starts, so that it cannot miss the short timeout.
+	ln := listen(t)
+	p := agent{addr: ln.Addr().String()}.dial(t)
+	p.send(goodHello)
+	startOn(t, ln, Options{Decide: echoTarget, ReadTimeout: 500 * time.Millisecond})
+	p.expect(kindAgentHello)
 	request := notifyFrame(1, strings.Repeat("x", 16000), "")
 	for range 10_000 { // far more than sockets buffer
 		if _, err := p.Write(request); err != nil {

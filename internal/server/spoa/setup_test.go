@@ -18,7 +18,7 @@ import (
 	"github.com/iocained/iocained/internal/testenv"
 )
 
-const patience = 20 * time.Second
+const patience = testenv.Patience
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
@@ -33,10 +33,12 @@ type agent struct {
 	stop func() (logged string)
 }
 
-func start(t testing.TB, opts Options) agent {
+func start(t testing.TB, opts Options) agent { return startOn(t, listen(t), opts) }
+
+func startOn(t testing.TB, ln net.Listener, opts Options) agent {
 	var logged bytes.Buffer
 	opts.Log = slog.New(slog.NewTextHandler(&logged, nil))
-	ln, done := listen(t), make(chan error)
+	done := make(chan error)
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() { done <- Serve(ctx, ln, opts) }()
 	stop := sync.OnceValue(func() string {

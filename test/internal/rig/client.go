@@ -133,6 +133,8 @@ func Send(t testing.TB, conn net.Conn, req Request) {
 // Receive reads the answer to a request that was sent at start.
 func Receive(t testing.TB, conn net.Conn, req Request, start time.Time) *Response {
 	t.Helper()
+	// The deadline that Send set may have passed while the test did other things.
+	testenv.Must(t, conn.SetDeadline(time.Now().Add(patience)))
 	raw, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: req.Method})
 	if err != nil {
 		t.Fatalf("%s: %v", req.Target, err)

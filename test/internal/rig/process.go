@@ -10,8 +10,7 @@ import (
 	"github.com/iocained/iocained/internal/testenv"
 )
 
-// patience bounds every wait. It is long because the machine may be busy.
-const patience = 30 * time.Second
+const patience = testenv.Patience
 
 // Eventually waits until done reports true, or fails the test.
 func Eventually(t testing.TB, what string, done func() bool) {

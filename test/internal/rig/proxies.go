@@ -28,9 +28,9 @@ global
 	maxconn 500
 defaults
 	mode http
-	timeout connect 5s
-	timeout client 50s
-	timeout server 50s
+	timeout connect 2m
+	timeout client 2m
+	timeout server 2m
 `
 
 // HAProxy starts HAProxy with the given sections, in which the line "iocained"

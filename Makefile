@@ -9,7 +9,7 @@ VERSION := $(shell packaging/debian/version.sh)
 BUILDFLAGS = -trimpath
 compile = $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.stamp=$(VERSION)'
 
-.PHONY: build run test lint demo bench install uninstall deb vm-test clean
+.PHONY: build run test race lint demo bench install uninstall deb vm-test clean
 
 build:
 	$(compile) -o $(BIN)/iocained ./cmd/iocained
@@ -18,7 +18,16 @@ run: build
 	$(BIN)/iocained $(ARGS)
 
 test:
-	$(GO) test ./...
+	$(GO) test -timeout 30m ./...
+
+# The packages in which goroutines share state. Tests that count allocations or
+# bytes are left out, since the race detector adds its own.
+RACE_PACKAGES = ./firewall/... ./internal/daemon/... ./internal/fleet/... ./internal/server/... ./internal/state/... \
+	./scripting ./scripting/builtin ./scripting/internal/... ./scripting/lua ./scripting/roto ./tarpit
+RACE_SKIP = Allocat
+
+race:
+	CGO_ENABLED=1 $(GO) test -race -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
 
 lint:
 	golangci-lint run ./...

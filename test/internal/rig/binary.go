@@ -8,6 +8,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -39,6 +41,13 @@ func Binary(t testing.TB) string {
 	return filepath.Join(binary.dir, "iocained")
 }
 
+// underRaceDetector reports whether the tests were built with -race. The daemon
+// is then built that way too.
+func underRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 func build(compiler, root string) (err error) {
 	// "go test" caches a result until a file that the test looked at changes. It
 	// cannot see what the compiler reads, so the test looks at the whole tree.
@@ -57,6 +66,10 @@ func build(compiler, root string) (err error) {
 	cmd := exec.Command(compiler, "build", "-buildvcs=false", "-o", binary.dir, "./cmd/iocained")
 	cmd.Dir = root
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if underRaceDetector() {
+		cmd.Args = slices.Insert(cmd.Args, 2, "-race")
+		cmd.Env = append(cmd.Env, "CGO_ENABLED=1")
+	}
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, out)
 	}

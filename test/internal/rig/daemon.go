@@ -19,6 +19,9 @@ func Command(t testing.TB, args ...string) *exec.Cmd {
 	cmd := exec.Command(Binary(t), args...)
 	cmd.Dir = t.TempDir()
 	cmd.Env = []string{"HOME=" + cmd.Dir}
+	if underRaceDetector() {
+		cmd.Env = append(cmd.Env, "GORACE=atexit_sleep_ms=0") // Each command would otherwise take a second to exit.
+	}
 	return cmd
 }
 

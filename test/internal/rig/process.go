@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -52,6 +53,9 @@ func Start(t testing.TB, host *testenv.Host, cmd *exec.Cmd) *Process {
 	t.Cleanup(func() {
 		_ = cmd.Process.Kill() // It may have ended already.
 		<-p.exited
+		if strings.Contains(p.Log(), "WARNING: DATA RACE") {
+			t.Error("the race detector found a race")
+		}
 		if t.Failed() {
 			t.Logf("output of %s:\n%s", filepath.Base(cmd.Path), p.Log())
 		}

@@ -20,14 +20,19 @@ run: build
 test:
 	$(GO) test -timeout 30m ./...
 
-# The packages in which goroutines share state. Tests that count allocations or
-# bytes are left out, since the race detector adds its own.
+# The packages in which goroutines share state.
 RACE_PACKAGES = ./firewall/... ./internal/daemon/... ./internal/fleet/... ./internal/server/... ./internal/state/... \
 	./scripting ./scripting/builtin ./scripting/internal/... ./scripting/lua ./scripting/roto ./tarpit
-RACE_SKIP = Allocat
+# The race detector spoils counts of allocations. The others use one goroutine, and take minutes under it.
+RACE_SKIP = Allocat|MemoryStaysWithinTheCap|MazeTakesNoOrdinarySlug|JPEG|ForgeRecipe
+# End-to-end tests, which run a daemon that is built with the race detector.
+RACE_DAEMON = Reload|ChangedDataFiles|FleetHasABan
 
+# This needs gcc.
+race: export CGO_ENABLED = 1
 race:
-	CGO_ENABLED=1 $(GO) test -race -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
+	$(GO) test -race -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
+	$(GO) test -race -run '$(RACE_DAEMON)' ./test
 
 lint:
 	golangci-lint run ./...

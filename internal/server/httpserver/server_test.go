@@ -84,8 +84,9 @@ func serve(t *testing.T, dripTime time.Duration) (address string, log *lockedLog
 	dripper := tarpit.NewDripper(tarpit.DripLimits{MaxConnections: 10, MaxPerClient: 1})
 	logger, pace := slog.New(slog.NewTextHandler(log, nil)), new(Pace)
 	pace.Set(dripTime, 0)
+	bans := oneBan(netip.MustParseAddr("192.0.2.66"))
 	server := New(Options{
-		Judge:   judge.New(judge.Setup{Handler: byPath{}}, oneBan(netip.MustParseAddr("192.0.2.66")), func(*classify.Request, scripting.Verdict) {}, logger),
+		Judge:   judge.New(judge.Setup{Handler: byPath{}}, bans, func(*classify.Request, scripting.Verdict) {}, logger),
 		Dripper: dripper, Pace: pace, Limits: config.Limits{HeaderSize: 72 << 10, BodySize: 64 << 10}, Log: logger,
 	})
 	stopped := make(chan error)

@@ -13,6 +13,7 @@ import (
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/state/lookup"
+	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/scripttest"
 	"github.com/iocained/iocained/scripting/lua"

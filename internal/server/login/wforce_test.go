@@ -11,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/state/webhook"
 	"github.com/iocained/iocained/internal/testenv"
@@ -112,7 +111,7 @@ func TestNoPolicyCanGiveAPasswordHashAway(t *testing.T) {
 	f := prepare(t, "")
 	f.env.Hooks = webhook.New(f.env.Log)
 	defer f.env.Hooks.Close()
-	f.env.Hooks.Configure([]config.Webhook{{Name: "hook", URL: receiver.URL}})
+	f.env.Hooks.Configure([]webhook.Target{{Name: "hook", URL: receiver.URL}})
 	f.start(`
 addWebHook({ "report", "allow" }, { allow_filter = "reject" })
 addCustomWebHook("own", {})

@@ -139,6 +139,8 @@ func Link(a *Host, aAddrs []string, b *Host, bAddrs []string) string {
 		"netns", fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), b.FD()))
 	a.bringUp(name, aAddrs)
 	b.bringUp(name, bAddrs)
+	a.awaitIPv6(name)
+	b.awaitIPv6(name)
 	return name
 }
 
@@ -150,6 +152,15 @@ func (h *Host) bringUp(link string, addrs []string) {
 		h.Run("ip", "address", "add", addr, "dev", link)
 	}
 	h.Run("ip", "link", "set", link, "up")
+}
+
+// awaitIPv6 waits until a link's IPv6 addresses can be bound. The kernel readies
+// them in the background, even without duplicate address detection.
+func (h *Host) awaitIPv6(link string) {
+	h.t.Helper()
+	Eventually(h.t, "the IPv6 addresses of "+link, func() bool {
+		return h.Run("ip", "-6", "address", "show", "dev", link, "tentative") == ""
+	})
 }
 
 // Sysctl sets one of the host's network settings, named by its path in /proc/sys.

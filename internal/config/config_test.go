@@ -59,7 +59,10 @@ var defaultLimits = Limits{
 }
 
 func TestSizesTakeUnitsButNothingAmbiguous(t *testing.T) {
-	for text, want := range map[string]int{`"2MiB/s"`: 2 << 20, `"1.5 mb/s"`: 1_500_000, `"10kB"`: 10_000, `7`: 7, `"2Mb/s"`: 0, `"1,5MB/s"`: 0, `"fast"`: 0, `"9TB/s"`: 0} {
+	for text, want := range map[string]int{
+		`"2MiB/s"`: 2 << 20, `"1.5 mb/s"`: 1_500_000, `"10kB"`: 10_000, `7`: 7,
+		`"2Mb/s"`: 0, `"1,5MB/s"`: 0, `"fast"`: 0, `"9TB/s"`: 0,
+	} {
 		cfg, err := Load([]string{testenv.File(t, "config.kdl", "tarpit { bandwidth "+text+"; }")})
 		if (err == nil) != (want > 0) || err == nil && cfg.Tarpit.Bandwidth != want {
 			t.Errorf("%s: %+v, %v", text, cfg, err)
@@ -91,7 +94,10 @@ func TestEverySettingInEverySavedForm(t *testing.T) {
 		TrustedProxies: prefixes("198.51.100.0/24 192.0.2.1/32"),
 		Admin:          []AdminServer{{Name: "main", Bind: Bind{Network: "unix", Address: "/var/lib/café/control", Mode: 0o600}}},
 		Fronts: []Front{
-			{Kind: HTTPServer, Name: "main", Bind: Bind{Network: "unix", Address: "/run/http.sock", Mode: 0o660}, Handler: "mine", Metrics: "main", Seed: "global"},
+			{
+				Kind: HTTPServer, Name: "main", Bind: Bind{Network: "unix", Address: "/run/http.sock", Mode: 0o660},
+				Handler: "mine", Metrics: "main", Seed: "global",
+			},
 			{Kind: HTTPServer, Name: "spare", Bind: Bind{Network: "systemd", Address: "spare"}, Handler: "default", Seed: "own"},
 		},
 		Metrics: []MetricsServer{
@@ -129,8 +135,9 @@ func TestFolderMergesInOrder(t *testing.T) {
 	same(t, true, cfg.Firewall.Enable)
 	same(t, []uint16{3}, cfg.Firewall.Ports)
 	same(t, 2*time.Hour, cfg.Firewall.Timeout)
-	same(t, []Front{{Kind: HTTPServer, Name: "default", Bind: Bind{Network: "tcp", Address: "127.0.0.1:1"}, Handler: "default", Metrics: "default"}}, cfg.Fronts)
-	same(t, []MetricsServer{{Name: "default", Bind: Bind{Network: "tcp", Address: "127.0.0.1:2"}, PersistPath: "m.json", PersistInterval: time.Hour}}, cfg.Metrics)
+	first, second := Bind{Network: "tcp", Address: "127.0.0.1:1"}, Bind{Network: "tcp", Address: "127.0.0.1:2"}
+	same(t, []Front{{Kind: HTTPServer, Name: "default", Bind: first, Handler: "default", Metrics: "default"}}, cfg.Fronts)
+	same(t, []MetricsServer{{Name: "default", Bind: second, PersistPath: "m.json", PersistInterval: time.Hour}}, cfg.Metrics)
 }
 
 func TestFormatsMergeOverEachOther(t *testing.T) {
@@ -271,7 +278,8 @@ func TestUnusablePaths(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	f.Add(assets.Config)
-	f.Add(`firewall { ports; allow 1; allow { a } }; declare-handler h config=1 { a b c=1; a 2; (array)l { - 1 } }; http-server s { bind a=1; use }`)
+	f.Add(`firewall { ports; allow 1; allow { a } }
+declare-handler h config=1 { a b c=1; a 2; (array)l { - 1 } }; http-server s { bind a=1; use }`)
 	f.Add(`{"server": {"a/http": {"bind": "${A:-b}"}, "b": null}, "handler": {"h": {"config": [1]}}, "firewall": {"allow": "$${"}}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		d := newDecoder()

@@ -29,7 +29,9 @@ func TestVariablesTakeTheKindOfTheirSetting(t *testing.T) {
 		declare-handler default deadline="${N}ms" { own "${N} $${" }`)
 	fw, h := cfg.Firewall, cfg.Handlers["default"]
 	same(t, []any{"8", true, []uint16{8, 9, 18}}, []any{cfg.InstanceID, fw.Enable, fw.Ports})
-	same(t, []time.Duration{8 * time.Hour, 8 * time.Second, 8 * time.Millisecond}, []time.Duration{fw.Timeout, fw.BatchFlushInterval, h.Deadline})
+	same(t, 8*time.Hour, fw.Timeout)
+	same(t, 8*time.Second, fw.BatchFlushInterval)
+	same(t, 8*time.Millisecond, h.Deadline)
 	same(t, "${N} $${", h.Config.Get("own").Str)
 }
 
@@ -48,7 +50,10 @@ func TestLocateNeedsOnlyTheVariablesThatLeadToTheDaemon(t *testing.T) {
 	}
 	same(t, "/state/admin.sock", cfg.Admin[0].Bind.Address)
 
-	for _, text := range []string{"state-directory: ${IOCAINED_UNSET}", "state-directory: s\nserver:\n  a/admin:\n    bind: ${IOCAINED_UNSET}"} {
+	for _, text := range []string{
+		"state-directory: ${IOCAINED_UNSET}",
+		"state-directory: s\nserver:\n  a/admin:\n    bind: ${IOCAINED_UNSET}",
+	} {
 		_, err = Locate([]string{testenv.File(t, "c.yaml", text)})
 		same(t, true, strings.Contains(fmt.Sprint(err), "IOCAINED_UNSET is not set"))
 	}

@@ -48,7 +48,8 @@ type Redis struct {
 func secretFile(to *Secret, least int) setting.Setter {
 	return setting.Parsed(to, func(path string) (Secret, error) {
 		text, err := textfile.Read(path, maxSecret)
-		switch text = strings.TrimSpace(text); {
+		text = strings.TrimSpace(text)
+		switch {
 		case err != nil:
 			return "", err
 		case len(text) < least || strings.Contains(text, "\n"):
@@ -144,8 +145,13 @@ func (d *decoder) redis(r *Redis) setting.Setter {
 
 func (d *decoder) webhook(c *draft, f tree.Field) error {
 	w := webhook.Target{Name: f.Key}
-	err := d.Section(setting.Block{"url": link(&w.URL, "http", "https"), "events": d.texts(&w.Events), "secret-file": secretFile(&w.Secret, minSecret)})(f)
-	switch c.Webhooks = append(c.Webhooks, w); {
+	err := d.Section(setting.Block{
+		"url":         link(&w.URL, "http", "https"),
+		"events":      d.texts(&w.Events),
+		"secret-file": secretFile(&w.Secret, minSecret),
+	})(f)
+	c.Webhooks = append(c.Webhooks, w)
+	switch {
 	case err == nil && f.Value.Get("url") == nil:
 		return errors.New(`add a line such as url "https://example.org/hook"`)
 	case len(c.Webhooks) > maxWebhooks:

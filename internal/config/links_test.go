@@ -16,7 +16,8 @@ redis { url "redis://127.0.0.1"; password-file %[1]q; }
 webhook a { url "http://127.0.0.1/"; events "ban"; secret-file %[1]q; }
 webhook b { url "http://127.0.0.1/"; }`, testenv.File(t, "secret", string(saved))))
 		cfg := load(t, path)
-		same(t, []Secret{"", secret, secret, secret}, []Secret{cfg.Admin[0].Secret, cfg.Admin[1].Secret, cfg.Redis.Password, cfg.Webhooks[0].Secret})
+		got := []Secret{cfg.Admin[0].Secret, cfg.Admin[1].Secret, cfg.Redis.Password, cfg.Webhooks[0].Secret}
+		same(t, []Secret{"", secret, secret, secret}, got)
 		shown, err := Show([]string{path}, "kdl")
 		if err != nil || strings.Contains(shown+fmt.Sprintf("%+v", cfg), secret) {
 			t.Errorf("%s: %v\n%s", form, err, shown)

@@ -41,7 +41,8 @@ func (d *decoder) loginServer(c *draft, f tree.Field, where string, read func(se
 	known["ports"] = func(f tree.Field) error {
 		var closed Firewall
 		err := d.ports(&closed)(f)
-		if s.Ports = closed.Ports; closed.AllPorts || len(d.Items(f.Value)) == 0 {
+		s.Ports = closed.Ports
+		if closed.AllPorts || len(d.Items(f.Value)) == 0 {
 			return errors.New("name the ports that a login ban closes, such as 143 and 993")
 		}
 		return err
@@ -73,7 +74,8 @@ func (d *decoder) resolveLogins(c *draft) {
 	}
 	for _, s := range c.fronts {
 		if c.Handlers[s.handler.name].Language == Wforce {
-			d.Errorf(c.Handlers[s.handler.name].Pos, "handler %q judges logins, so %s %q cannot use it: declare one for each", s.handler.name, s.Kind, s.Name)
+			h := c.Handlers[s.handler.name]
+			d.Errorf(h.Pos, "handler %q judges logins, so %s %q cannot use it: declare one for each", h.Name, s.Kind, s.Name)
 		}
 	}
 }

@@ -76,7 +76,8 @@ func resolveAdmin(c *Config) {
 	if i := slices.IndexFunc(c.Admin, local); i >= 0 {
 		c.Admin[0], c.Admin[i] = c.Admin[i], c.Admin[0]
 	} else if c.StateDirectory != "" {
-		c.Admin = slices.Insert(c.Admin, 0, AdminServer{Name: "commands", Bind: Bind{Network: "unix", Address: defaultAdminSocket, Pos: tree.Pos{File: defaultFile}}})
+		bind := Bind{Network: "unix", Address: defaultAdminSocket, Pos: tree.Pos{File: defaultFile}}
+		c.Admin = slices.Insert(c.Admin, 0, AdminServer{Name: "commands", Bind: bind})
 		if len(c.Admin) == 1 {
 			c.Admin[0].Name = defaultName
 		}

@@ -134,7 +134,8 @@ func parseBind(s string) (Bind, error) {
 		return Bind{Network: "tcp", Address: addr.String()}, nil
 	}
 	if s == "@" || !strings.HasPrefix(s, "@") && meantAsTCP.MatchString(s) {
-		return Bind{}, fmt.Errorf(`%.60q is not an IP address with a port: write one such as "127.0.0.1:42069" or "[::1]:42069", or a socket's path`, s)
+		const cure = `write one such as "127.0.0.1:42069" or "[::1]:42069", or a socket's path`
+		return Bind{}, fmt.Errorf("%.60q is not an IP address with a port: %s", s, cure)
 	}
 	if len(s) > maxSocketPath {
 		return Bind{}, fmt.Errorf("this socket's path has %d bytes, and Linux allows %d: choose a shorter one", len(s), maxSocketPath)

@@ -16,8 +16,7 @@ import (
 )
 
 const (
-	// DefaultDeadline is the time that a handler has for one request.
-	DefaultDeadline = 250 * time.Millisecond
+	scriptDeadline  = 250 * time.Millisecond
 	maxHandlerDepth = 60 // with what stands around it, every format can hold this
 )
 
@@ -53,10 +52,13 @@ func (d *decoder) topSettings(c *draft) setting.Block {
 		"log-level": setting.Choice(&c.LogLevel, map[string]slog.Level{
 			"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError,
 		}),
-		"server":     d.Named(func(f tree.Field) error { return d.server(c, f) }),
-		"handler":    d.Named(func(f tree.Field) error { return d.handler(c, f) }),
-		"firewall":   d.Section(d.firewallSettings(&c.Firewall)),
-		"dns":        d.Section(setting.Block{"server": setting.Parsed(&c.DNS.Server, parseDNSServer), "timeout": setting.Duration(&c.DNS.Timeout, time.Millisecond)}),
+		"server":   d.Named(func(f tree.Field) error { return d.server(c, f) }),
+		"handler":  d.Named(func(f tree.Field) error { return d.handler(c, f) }),
+		"firewall": d.Section(d.firewallSettings(&c.Firewall)),
+		"dns": d.Section(setting.Block{
+			"server":  setting.Parsed(&c.DNS.Server, parseDNSServer),
+			"timeout": setting.Duration(&c.DNS.Timeout, time.Millisecond),
+		}),
 		"aggregates": setting.Bool(&c.Aggregates),
 		"redis":      d.redis(&c.Redis),
 		"webhook":    d.Named(func(f tree.Field) error { return d.webhook(c, f) }),
@@ -71,7 +73,7 @@ func (d *decoder) topSettings(c *draft) setting.Block {
 }
 
 func (d *decoder) handler(c *draft, f tree.Field) error {
-	h := Handler{Name: f.Key, Deadline: DefaultDeadline, Config: &tree.Value{Kind: tree.Map, Pos: f.Pos}, Pos: f.Pos}
+	h := Handler{Name: f.Key, Deadline: scriptDeadline, Config: &tree.Value{Kind: tree.Map, Pos: f.Pos}, Pos: f.Pos}
 	d.Fields(f.Value, fmt.Sprintf("handler %q", f.Key), setting.Block{
 		"language": setting.OneOf(&h.Language, "lua", "fennel", "roto", Wforce),
 		"path":     setting.Text(&h.Path),
@@ -120,7 +122,8 @@ func (d *decoder) firewallSettings(fw *Firewall) setting.Block {
 // secondsOr lets a duration be a bare number of seconds too.
 func secondsOr(set setting.Setter) setting.Setter {
 	return func(f tree.Field) error {
-		if setting.Settle(f.Value, tree.Int); f.Value.Kind == tree.Int {
+		setting.Settle(f.Value, tree.Int)
+		if f.Value.Kind == tree.Int {
 			f.Value = &tree.Value{Kind: tree.String, Str: fmt.Sprintf("%ds", f.Value.Int)}
 		}
 		return set(f)

@@ -86,18 +86,21 @@ func drawConfig(t *rapid.T) string {
 	}
 	var servers []string
 	for i := range rapid.IntRange(0, 4).Draw(t, "servers") {
-		servers = append(servers, fmt.Sprintf(`"%s/%s": {"bind": "socket%d"}`, pick("default", "config", "a b:${"), pick("http", "prometheus", "admin"), i))
+		name, mode := pick("default", "config", "a b:${"), pick("http", "prometheus", "admin")
+		servers = append(servers, fmt.Sprintf(`"%s/%s": {"bind": "socket%d"}`, name, mode, i))
 	}
 	return fmt.Sprintf(`{"instance-id": %s, "initial-seed": %s, "trusted-proxies": %s, "firewall": {"ports": %s, "timeout": %q},
 		"server": {%s}, "handler": {%q: {"path": %s, "config": %s}}}`,
-		pick(text(), "null"), text(), pick("[]", "null", `"::1"`, `["::1"]`, `["::1", "::2"]`), pick("1", "[1]", `"all"`, "[2, 1]"), pick("1h", "9d"),
+		pick(text(), "null"), text(), pick("[]", "null", `"::1"`, `["::1"]`, `["::1", "::2"]`),
+		pick("1", "[1]", `"all"`, "[2, 1]"), pick("1h", "9d"),
 		strings.Join(servers, ","), pick("default", "config", "null", "1 ${"), text(), asJSON(treetest.Map(4).Draw(t, "config")))
 }
 
 func TestWhatIsShownLoadsAgain(t *testing.T) {
 	for seed := range 60 {
 		text := rapid.Custom(drawConfig).Example(seed)
-		if checkShownLoadsAgain(t, testenv.File(t, "config.json", text)); t.Failed() {
+		checkShownLoadsAgain(t, testenv.File(t, "config.json", text))
+		if t.Failed() {
 			t.Fatalf("seed %d: %s", seed, text)
 		}
 	}

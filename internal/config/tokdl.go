@@ -92,7 +92,8 @@ func freeToKDL(f tree.Field) *kdl.Node {
 			n.Children = append(n.Children, freeToKDL(tree.Field{Key: arrayItem, Value: item}))
 		}
 	default:
-		if n = settingToKDL(f); len(v.List) < 2 {
+		n = settingToKDL(f)
+		if len(v.List) < 2 {
 			n.Type = new(arrayType)
 		}
 	}

@@ -54,7 +54,7 @@ func (c *contestant) answer(t *testing.T, req *classify.Request) (scripting.Verd
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v, fmt.Sprintf("%+v bans %q\n%s %+v", v, c.bans.log, &c.env.Printed, response)
+	return v, fmt.Sprintf("%+v bans %q\n%s %d %v ", v, c.bans.log, &c.env.Printed, response.Status(), response.Headers()) + response.Body()
 }
 
 var (
@@ -132,6 +132,10 @@ type crowd struct {
 var linkOrCookie = regexp.MustCompile(`(?:href|src)="?(/[a-z][^" >]+)|(__visit\w*=1\.[^;]+)`)
 
 func (c *crowd) learn(answer string) {
+	// Searching all of them would take longer than judging them.
+	if c.rng.IntN(10) > 0 && !strings.Contains(answer, "Set-Cookie") {
+		return
+	}
 	for _, match := range linkOrCookie.FindAllStringSubmatch(answer, 3) {
 		if match[1] != "" {
 			c.links = append(c.links, match[1])

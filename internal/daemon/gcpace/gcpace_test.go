@@ -20,11 +20,13 @@ func TestThePaceFollowsTheLoad(t *testing.T) {
 	}
 	p.Adjust()
 	busy := percent()
-	if Reset(); percent() != normalPercent {
+	Reset()
+	if percent() != normalPercent {
 		t.Errorf("%d%% after a reset", percent())
 	}
 	debug.SetGCPercent(busy)
-	if p.Adjust(); busy <= normalPercent || percent() != normalPercent {
+	p.Adjust()
+	if busy <= normalPercent || percent() != normalPercent {
 		t.Errorf("%d%% under load, and %d%% after it", busy, percent())
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/systemd"
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/socketfile"
 )
 
 // Open listens at bind. Its error names the setting and the cure.
@@ -38,7 +39,7 @@ func open(bind config.Bind) (net.Listener, error) {
 		return systemd.Listener(bind.Address)
 	}
 	if bind.Network == "unix" && !strings.HasPrefix(bind.Address, "@") {
-		return openFile(bind.Address, bind.Mode)
+		return socketfile.Listen(bind.Address, bind.Mode)
 	}
 	// Keep-alive probes cost four system calls a connection, and timeouts do their job.
 	return (&net.ListenConfig{KeepAlive: -1}).Listen(context.Background(), bind.Network, bind.Address)

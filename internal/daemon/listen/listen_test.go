@@ -25,7 +25,10 @@ func TestASocketIsTakenOverOnlyWhenStale(t *testing.T) {
 		if _, err := Open(bind); err == nil || !strings.Contains(err.Error(), "already in use; stop what listens") {
 			t.Errorf("second listener: %v", err)
 		}
-		ln.(*fileListener).UnixListener.Close() // as a kill leaves it
+		// Close would remove the file, which a kill leaves behind.
+		testenv.Must(t, os.Link(bind.Address, bind.Address+".kept"))
+		ln.Close()
+		testenv.Must(t, os.Rename(bind.Address+".kept", bind.Address))
 	}
 }
 

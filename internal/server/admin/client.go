@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/iocained/iocained/internal/daemon/listen"
+	"github.com/iocained/iocained/internal/state/socketfile"
 )
 
 // A Client calls a daemon through its socket.
@@ -28,7 +28,7 @@ type Client struct {
 // NewClient returns a client for the socket at that path.
 func NewClient(socket string) *Client {
 	return &Client{socket: socket, http: http.Client{Transport: &http.Transport{
-		DialContext:           func(ctx context.Context, _, _ string) (net.Conn, error) { return listen.DialFile(ctx, socket) },
+		DialContext:           func(ctx context.Context, _, _ string) (net.Conn, error) { return socketfile.Dial(ctx, socket) },
 		ResponseHeaderTimeout: 3 * time.Minute,
 	}}}
 }

@@ -64,7 +64,12 @@ func (h *hook) post(ctx context.Context, m message) (again bool, _ error) {
 		return false, withoutURL(err)
 	}
 	now := strconv.FormatInt(time.Now().Unix(), 10)
-	req.Header = http.Header{"Content-Type": {"application/json"}, "User-Agent": {"iocained"}, "Webhook-Id": {m.id}, "Webhook-Timestamp": {now}}
+	req.Header = http.Header{
+		"Content-Type":      {"application/json"},
+		"User-Agent":        {"iocained"},
+		"Webhook-Id":        {m.id},
+		"Webhook-Timestamp": {now},
+	}
 	if settings.Secret != "" {
 		req.Header.Set("Webhook-Signature", sign(string(settings.Secret), m.id+"."+now+"."+string(m.body)))
 	}
@@ -78,7 +83,8 @@ func (h *hook) post(ctx context.Context, m message) (again bool, _ error) {
 	if status/100 == 2 {
 		return false, nil
 	}
-	return status >= 500 || status == http.StatusRequestTimeout || status == http.StatusTooManyRequests, fmt.Errorf("the answer was %d", status)
+	passing := status >= 500 || status == http.StatusRequestTimeout || status == http.StatusTooManyRequests
+	return passing, fmt.Errorf("the answer was %d", status)
 }
 
 // sign follows the Standard Webhooks specification.

@@ -69,7 +69,8 @@ func (s *Sender) Configure(hooks []Target) {
 		h := s.hooks[settings.Name]
 		if h == nil {
 			ctx, abort := context.WithCancel(context.Background())
-			h = &hook{queue: make(chan message, queueLength), abort: abort, log: lograte.New(s.log.With("webhook", settings.Name), 3, time.Minute)}
+			log := lograte.New(s.log.With("webhook", settings.Name), 3, time.Minute)
+			h = &hook{queue: make(chan message, queueLength), abort: abort, log: log}
 			s.hooks[settings.Name] = h
 			s.running.Go(func() { h.run(ctx) })
 		}

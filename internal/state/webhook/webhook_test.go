@@ -44,7 +44,8 @@ func TestAnEventIsSignedAndTriedAgainUnderTheSameID(t *testing.T) {
 		if err := verifier.Verify(body, r.Header); err != nil || !strings.Contains(string(body), `"data":{"a":1}`) {
 			t.Errorf("%s: %v", body, err)
 		}
-		if ids <- r.Header.Get("Webhook-Id"); len(ids) == 1 {
+		ids <- r.Header.Get("Webhook-Id")
+		if len(ids) == 1 {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 	})
@@ -65,7 +66,8 @@ func TestARefusalOrRedirectIsFinal(t *testing.T) {
 		})
 		s.Send("ban", nil)
 		await(t, s, Stats{Failed: 1})
-		if s.Close(); calls.Load() != 1 || !strings.Contains(log.String(), "given up") || strings.Contains(log.String(), "hunter2") {
+		s.Close()
+		if calls.Load() != 1 || !strings.Contains(log.String(), "given up") || strings.Contains(log.String(), "hunter2") {
 			t.Errorf("%d calls; %s", calls.Load(), log)
 		}
 	}

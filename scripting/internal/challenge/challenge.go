@@ -111,7 +111,8 @@ func unmarked(query string) (rest string, marked bool) {
 func (c *Challenge) cookie(req *classify.Request, name string, life time.Duration) string {
 	// It is not marked Secure: it guards no secret, and a proxy that is wrong
 	// about the scheme would shut the visitor out.
-	return fmt.Sprintf("%s=%s; Path=/; Max-Age=%.0f; HttpOnly; SameSite=Lax", name, c.sign(req, name, c.Now().Add(life).Unix()), life.Seconds())
+	value := c.sign(req, name, c.Now().Add(life).Unix())
+	return fmt.Sprintf("%s=%s; Path=/; Max-Age=%.0f; HttpOnly; SameSite=Lax", name, value, life.Seconds())
 }
 
 // sign leaves the address out, since a phone's changes from one request to the next.

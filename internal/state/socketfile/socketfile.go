@@ -1,4 +1,6 @@
-package listen
+// Package socketfile listens on and connects to unix sockets in the file system,
+// whatever the length of their paths.
+package socketfile
 
 import (
 	"context"
@@ -29,8 +31,8 @@ func withShortPath[T any](path string, use func(string) (T, error)) (none T, err
 	return use(fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), filepath.Base(path)))
 }
 
-// DialFile connects to a socket file.
-func DialFile(ctx context.Context, path string) (net.Conn, error) {
+// Dial connects to a socket file.
+func Dial(ctx context.Context, path string) (net.Conn, error) {
 	return withShortPath(path, func(path string) (net.Conn, error) {
 		return (&net.Dialer{Timeout: 5 * time.Second}).DialContext(ctx, "unix", path)
 	})
@@ -50,7 +52,8 @@ func (l *fileListener) Close() error {
 	return l.UnixListener.Close()
 }
 
-func openFile(path string, mode fs.FileMode) (net.Listener, error) {
+// Listen replaces a socket that nobody listens on. A mode of 0 leaves it to the umask.
+func Listen(path string, mode fs.FileMode) (net.Listener, error) {
 	if err := removeStale(path); err != nil {
 		return nil, err
 	}
@@ -89,7 +92,7 @@ func removeStale(path string) error {
 	if info.Mode().Type() != fs.ModeSocket {
 		return errors.New("a file that is no socket is in the way")
 	}
-	conn, err := DialFile(context.Background(), path)
+	conn, err := Dial(context.Background(), path)
 	if errors.Is(err, syscall.ECONNREFUSED) {
 		return os.Remove(path)
 	}

@@ -54,8 +54,8 @@ func (r *Request) Doubt() string {
 // the system that borrows its name: a player, a downloader, a WebSocket.
 func (r *Request) delegated() bool {
 	_, ranged := r.Header("range")
-	_, upgrading := r.Header("upgrade")
-	return ranged || upgrading || r.method != http.MethodGet
+	_, webSocket := r.Header("sec-websocket-key") // Proxies strip Upgrade.
+	return ranged || webSocket || r.method != http.MethodGet
 }
 
 // parseClaim returns nothing unless every product in agent is one that the

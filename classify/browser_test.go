@@ -41,7 +41,7 @@ func TestAClaimIsJudgedByWhatThatVersionSends(t *testing.T) {
 		{chromeAgent, "Sec-Fetch-Mode: cors|Sec-Fetch-Dest: empty", false},
 		{chromeAgent, "X-Forwarded-Proto: http", false},
 		{chromeAgent, "Range: bytes=0-", false},
-		{chromeAgent, "Upgrade: websocket", false},
+		{chromeAgent, "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==", false},
 		{chromeAgent + " Monitor/1.0", "", false},
 		{as(chromeAgent, "Gecko)", "Gecko; compatible; Some)"), "", false},
 		{as(chromeAgent, "Chrome", "Version/4.0 Chrome"), navigation, false},

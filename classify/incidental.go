@@ -13,18 +13,27 @@ func (r *Request) Incidental() bool {
 	if header("sec-purpose") != "" || header("purpose") != "" || header("x-purpose") != "" || header("x-moz") != "" {
 		return true
 	}
+	// A WebSocket's handshake has no other sign of where it began.
+	if origin := header("origin"); origin != "" && r.isForeign(origin) {
+		return true
+	}
 	if site, dest := header("sec-fetch-site"), header("sec-fetch-dest"); site != "" || dest != "" {
 		return site == "cross-site" || site == "same-site" || dest != "" && dest != "document"
 	}
 
 	// Plain HTTP, old browsers and those behind a filter have only these hints.
-	if _, from, ok := strings.Cut(header("referer"), "://"); ok {
-		if from, _, _ = strings.Cut(from, "/"); hostName(from) != r.Host() {
-			return true
-		}
+	if referer := header("referer"); strings.Contains(referer, "://") && r.isForeign(referer) {
+		return true
 	}
 	accept := header("accept")
 	return strings.HasPrefix(accept, "image/") || strings.HasPrefix(accept, "text/css") || header("range") != ""
+}
+
+// isForeign reports whether a URL is not of the site that was asked for. Nor is the origin "null".
+func (r *Request) isForeign(url string) bool {
+	_, rest, _ := strings.Cut(url, "://")
+	host, _, _ := strings.Cut(rest, "/")
+	return hostName(host) != r.Host()
 }
 
 // Host returns the name of the site that was asked for, in lower case and without a port.

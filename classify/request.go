@@ -26,11 +26,16 @@ type Request struct {
 func NewRequest(method, target string, headers []Header, peer netip.Addr, proxies *Proxies) *Request {
 	r := &Request{method: method, headers: headers}
 	r.path, r.query = splitTarget(target)
-	if peer = plain(peer); proxies.isProxy(peer) {
-		r.client = proxies.client(headers)
-	} else {
+	peer = plain(peer)
+	if !proxies.isProxy(peer) {
 		r.client = peer
 		r.headers = slices.DeleteFunc(headers, isForwarding)
+		return r
+	}
+	var hops int
+	r.client, hops = proxies.client(headers)
+	if hops > 0 {
+		r.believeHops(hops)
 	}
 	return r
 }
@@ -62,7 +67,7 @@ func (r *Request) Client() netip.Addr { return r.client }
 
 // Scheme returns "https" or "http" as the proxy reports it, or "" if it does not.
 func (r *Request) Scheme() string {
-	value, _ := r.Header("x-forwarded-proto")
+	value, _ := r.Header(forwardedProto)
 	value, _, _ = strings.Cut(value, ",")
 	switch value = strings.TrimSpace(value); {
 	case sameName(value, "https"):

@@ -26,7 +26,7 @@ func (o *operator) wantMemoryUnderCap() {
 func TestBadInputIsRefusedAndCostsLittle(t *testing.T) {
 	t.Parallel()
 	const settings = `tarpit { duration "0s"; }
-		limits { read-timeout %q; idle-timeout "1s"; }
+		limits { header-size "100KiB"; read-timeout %q; idle-timeout "1s"; }
 		haproxy-spoa-server spoa { bind "127.0.0.1:42070"; }`
 	// Only input that stalls goes to the hasty daemon, since a busy machine can make any input late.
 	patient := newOperator(t, metricsConfig+fmt.Sprintf(settings, "2m"))
@@ -40,7 +40,7 @@ func TestBadInputIsRefusedAndCostsLittle(t *testing.T) {
 		input, want string
 	}{
 		{patient, daemonPort, start + "Cookie: " + strings.Repeat("x", 64<<10) + "\r\n\r\n", " 421 "},
-		{patient, daemonPort, start + "Cookie: " + strings.Repeat("x", 72<<10-len(start)-8), " 431 "},
+		{patient, daemonPort, start + "Cookie: " + strings.Repeat("x", 100<<10-len(start)-8), " 431 "},
 		{patient, daemonPort, start + "Content-Length: 10000000000\r\n\r\n" + strings.Repeat("x", 8<<10), " 413 "},
 		{patient, daemonPort, start + "Transfer-Encoding: chunked\r\n\r\nfffffff\r\n" + strings.Repeat("x", 1<<20+1), " 413 "},
 		{patient, daemonPort, withBody + start + "User-Agent: GPTBot\r\n\r\n", " 200 "},

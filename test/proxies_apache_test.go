@@ -39,3 +39,29 @@ func TestApacheAsksOnceAndServesItsFilesAsBefore(t *testing.T) {
 		}
 	}
 }
+
+var apacheSetup = setup{name: "apache", start: eagerApache, garbage: http.StatusOK}
+
+func eagerApache(t *testing.T, host *testenv.Host) {
+	const site = `
+		iocained
+		AllowEncodedSlashes NoDecode
+		ProxyPass / http://127.0.0.1:3000/ nocanon upgrade=websocket
+		AddOutputFilterByType DEFLATE text/html
+		Header always set Cache-Control public
+		CacheEnable socache /
+		CacheDisable /git/
+		CacheSocache shmcb
+		CacheIgnoreNoLastMod on
+		CacheStoreNoStore on`
+	modules := []string{"proxy", "proxy_http", "ssl", "http2", "filter", "deflate", "headers", "cache", "cache_socache", "socache_shmcb"}
+	rig.Apache(t, host, modules, fmt.Sprintf(`
+		Listen 443
+		<VirtualHost *:80>%[1]s
+		</VirtualHost>
+		<VirtualHost *:443>%[1]s
+			Protocols h2 http/1.1
+			SSLEngine on
+			SSLCertificateFile %[2]q
+		</VirtualHost>`, site, rig.Certificate(t)))
+}

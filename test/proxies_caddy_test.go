@@ -56,3 +56,29 @@ func TestCaddyAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
 		}
 	}
 }
+
+var caddySetups = []setup{
+	{name: "caddy", start: eagerCaddy("caddy.conf"), garbage: http.StatusOK},
+	{name: "caddy-forward-auth", start: eagerCaddy("caddy-forward-auth.conf"), servers: forwardAuthServer, garbage: http.StatusForbidden},
+}
+
+func eagerCaddy(snippet string) func(*testing.T, *testenv.Host) {
+	return func(t *testing.T, host *testenv.Host) {
+		rig.Caddy(t, host, snippet, fmt.Sprintf(`
+			(site) {
+				import iocained
+				encode gzip
+				header Cache-Control public
+				handle {
+					reverse_proxy 127.0.0.1:3000
+				}
+			}
+			:80 {
+				import site
+			}
+			https://example.org {
+				tls %[1]q %[1]q
+				import site
+			}`, rig.Certificate(t)))
+	}
+}

@@ -67,7 +67,8 @@ func bothHoldOverHTTP2(t *testing.T, d *deployment) {
 func forgedDecisionIsIgnored(t *testing.T, d *deployment) {
 	client := d.v4.For(t)
 	wantSite(t, client.Get("/framed", rig.Browser("Iocaine-Decision: garbage")))
-	forged := rig.GPTBot("Iocaine-Decision: default", "iocaine-decision: default", "Iocaine-Status: ask", "Iocained-Step: miss")
+	forged := rig.GPTBot("Iocaine-Decision: default", "iocaine-decision: default", "Iocaine-Status: ask", "Iocained-Step: miss",
+		"Iocained-Method: POST", "Iocained-Question: 1")
 	wantAnswer(t, client.Do(80, rig.Request{Method: "HEAD", Target: "/forged", Header: forged}), d.garbage)
 }
 
@@ -112,11 +113,34 @@ func uploadArrives(t *testing.T, d *deployment) {
 	}
 }
 
-// Even a crawler's request gets through, which shows that iocained is not asked.
+func otherBodiesArrive(t *testing.T, d *deployment) {
+	for i, req := range []rig.Request{
+		{Method: "GET", Body: []byte("a query")},
+		{Method: "PUT", Body: noise(100_000), Chunked: true},
+		{Method: "POST", Body: []byte{}},
+		{Method: "DELETE"},
+		{Method: "PROPFIND", Body: []byte("<propfind/>")},
+	} {
+		// A cache would keep the body of a GET from the site.
+		req.Target = fmt.Sprint("/uncached/", i)
+		req.Header = rig.Browser()
+		resp := d.v4.For(t).Do(80, req)
+		if resp.Header.Get("Saw-Request") != req.Method+" "+req.Target || resp.Header.Get("Saw-Body") != rig.Digest(req.Body) {
+			t.Errorf("%s with %s: status %d, %v", req.Method, rig.Digest(req.Body), resp.Status, resp.Header)
+		}
+	}
+}
+
+// handshake returns the header lines that open a WebSocket, and any more.
+func handshake(more ...string) []string {
+	return append(more, "Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==")
+}
+
+// Chrome's handshake has no Sec-Fetch headers, for which a page would be challenged.
 func webSocketOpens(t *testing.T, d *deployment) {
-	conn := d.v4.For(t).Connect(80)
-	handshake := rig.GPTBot("Upgrade: websocket", "Connection: Upgrade", "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==")
-	resp := rig.Exchange(t, conn, rig.Request{Target: "/chat", Header: handshake})
+	conn := d.v4.For(t).ConnectTLS()
+	lines := handshake(rig.Chrome, "Origin: https://example.org")
+	resp := rig.Exchange(t, conn, rig.Request{Target: "/chat", Header: lines})
 	if resp.Status != http.StatusSwitchingProtocols {
 		t.Fatalf("status %d, want 101", resp.Status)
 	}

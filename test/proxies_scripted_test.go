@@ -66,7 +66,7 @@ func addressAndSchemeArrive(t *testing.T, d *deployment) {
 	forged := func(scheme string) []string {
 		return []string{
 			"X-Forwarded-For: 198.51.100.1", "X-Forwarded-For: 198.51.100.2", "X-Forwarded-Proto: " + scheme,
-			"X-Forwarded-Method: PUT", "X-Forwarded-Uri: /other",
+			"X-Forwarded-Method: PUT", "X-Forwarded-Uri: /other", "Iocained-Hop-Proto: " + scheme, "Iocained-Method: PUT",
 		}
 	}
 	for _, client := range []*rig.Client{d.v4.For(t), d.v6.For(t)} {
@@ -75,6 +75,36 @@ func addressAndSchemeArrive(t *testing.T, d *deployment) {
 		wantSeen(t, client.Get("/echo", forged("https")), client.Addr, "http GET example.org")
 		wantSeen(t, client.GetTLS("/echo", forged("http")), client.Addr, "https GET example.org")
 	}
+}
+
+func trustedHopIsBelieved(t *testing.T, d *deployment) {
+	const visitor = "X-Forwarded-For: 198.51.100.1"
+	cdn := d.cdn.For(t)
+	wantSeen(t, cdn.Get("/echo", []string{visitor, "X-Forwarded-Proto: https"}), "198.51.100.1 https GET example.org")
+	wantSeen(t, cdn.GetTLS("/echo", []string{visitor, "X-Forwarded-Proto: http"}), "198.51.100.1 http GET example.org")
+	// A hop that says nothing of the scheme leaves the proxy's own, whatever its client has added.
+	wantSeen(t, cdn.GetTLS("/echo", []string{visitor, "Iocained-Hop-Proto: http"}), "198.51.100.1 https GET example.org")
+}
+
+func handlerSeesOnlyReads(t *testing.T, d *deployment) {
+	client := d.v4.For(t)
+	wantSite(t, client.Do(80, rig.Request{Method: "POST", Target: "/busy", Body: []byte("a=b")}))
+	if resp := client.Peek(80, rig.Request{Target: "/busy", Header: handshake()}); resp.Status != http.StatusSwitchingProtocols {
+		t.Errorf("a WebSocket gets %d", resp.Status)
+	}
+	wantAnswer(t, client.Get("/busy", []string{"Upgrade: websocket"}), http.StatusTooManyRequests)
+}
+
+func handlerSeesAllMethods(t *testing.T, d *deployment) {
+	if slices.Contains(d.cannot, "POST") {
+		return
+	}
+	post := func(target string) *rig.Response {
+		return d.v4.For(t).Do(80, rig.Request{Method: "POST", Target: target, Body: []byte("a=b")})
+	}
+	wantAnswer(t, post("/busy"), http.StatusTooManyRequests)
+	wantAnswer(t, post("/echo"), http.StatusForbidden)
+	wantSite(t, post("/guarded"))
 }
 
 func requestArrives(t *testing.T, d *deployment) {

@@ -32,7 +32,15 @@ var scenarios = []struct {
 		{"large cookies pass", largeCookiesPass},
 		{"git clones and pushes", gitClonesAndPushes},
 		{"a 10 MB upload arrives", uploadArrives},
-		{"a WebSocket opens", webSocketOpens},
+		{"other bodies arrive", otherBodiesArrive},
+		{"a browser's WebSocket opens", webSocketOpens},
+		{"a crawler cannot evade the question", crawlerCannotEvade},
+		{"nor can a banned client behind a CDN", bannedClientCannotEvade},
+		{"a caught request that is no GET gets 403", caughtPostGets403},
+		{"a form is never challenged", formIsNeverChallenged},
+		{"another site's WebSocket bans nobody", foreignWebSocketBansNobody},
+		{"the redirect to HTTPS comes first", redirectComesFirst},
+		{"a challenge ends, whatever the site rewrites and adds", challengeEnds},
 		{"ranges and conditions work", rangesAndConditionsWork},
 		{"odd paths arrive unchanged", oddPathsArriveUnchanged},
 		{"the site's own errors arrive", sitesOwnErrorsArrive},
@@ -40,12 +48,17 @@ var scenarios = []struct {
 	}},
 	{"scripted", probeScript, []scenario{
 		{"address and scheme arrive", addressAndSchemeArrive},
+		{"a trusted hop is believed about the scheme", trustedHopIsBelieved},
 		{"method, host, path and query arrive", requestArrives},
+		{"the handler sees only GET and HEAD", handlerSeesOnlyReads},
 		{"a challenge can be passed", challengeCanBePassed},
 		{"a bare 429 arrives", bare429Arrives},
 		{"a failing script serves the site", failingScriptServesTheSite},
 		{"421 and failures of output serve the site", lateAnswersServeTheSite},
 		{"the site outlives SIGSTOP", siteOutlivesSIGSTOP},
+	}},
+	{"all methods", strings.Replace(probeScript, "return { decide", "return { all_methods = true, decide", 1), []scenario{
+		{"the handler sees other methods", handlerSeesAllMethods},
 	}},
 }
 
@@ -54,6 +67,7 @@ type deployment struct {
 	setup
 	server *testenv.Host
 	v4, v6 *rig.Client
+	cdn    *rig.Client // in trusted-proxies
 	daemon *rig.Process
 	repos  string
 }
@@ -66,7 +80,7 @@ func TestProxies(t *testing.T) {
 			network := rig.NewNetwork(t)
 			d := &deployment{
 				setup: s, server: network.Server, repos: t.TempDir(),
-				v4: network.NewClient(rig.IPv4), v6: network.NewClient(rig.IPv6),
+				v4: network.NewClient(rig.IPv4), v6: network.NewClient(rig.IPv6), cdn: network.NewClient(rig.IPv4),
 			}
 			d.startSite(t)
 			s.start(t, d.server)
@@ -105,11 +119,12 @@ func (d *deployment) startSite(t *testing.T) {
 
 // startDaemon returns once the proxy has noticed the daemon.
 func (d *deployment) startDaemon(t *testing.T, script string) {
-	handler := `declare-handler default { trusted-decision-header "Iocaine-Decision"; }`
+	handler := `declare-handler default { trusted-decision-header "Iocaine-Decision"; trap-paths "/trap"; }`
 	if script != "" {
 		handler = scriptHandler("default", testenv.Dir(t, map[string]string{"main.lua": script})) + " language=lua"
 	}
-	d.daemon = rig.Daemon(t, d.server, dripConfig+handler+"\n"+d.servers)
+	bans := fmt.Sprintf("trusted-proxies %q\nfirewall { enable; backend \"none\"; }\n", d.cdn.Addr)
+	d.daemon = rig.Daemon(t, d.server, dripConfig+bans+handler+"\n"+d.servers)
 	var tries int
 	rig.Eventually(t, "the proxy to ask iocained", func() bool {
 		tries++

@@ -58,3 +58,28 @@ func TestVarnishRefusesIocainedAsTheDefaultBackend(t *testing.T) {
 	varnish.Wait()
 	wantContains(t, varnish.Log(), "below your own backends")
 }
+
+var varnishSetup = setup{name: "varnish", start: eagerVarnish, garbage: http.StatusOK}
+
+func eagerVarnish(t *testing.T, host *testenv.Host) {
+	rig.Varnish(t, host, `
+		backend site { .host = "127.0.0.1:3000"; }
+		include iocained;
+		sub vcl_recv {
+			if (req.http.Upgrade) { return (pipe); }
+			if (req.url ~ "^/git/") { return (pass); }
+			unset req.http.Cookie;
+		}
+		sub vcl_pipe {
+			set bereq.http.Upgrade = req.http.Upgrade;
+			set bereq.http.Connection = req.http.Connection;
+		}
+		sub vcl_backend_response {
+			set beresp.do_stream = false;
+			set beresp.do_gzip = beresp.http.Content-Type ~ "html";
+			set beresp.http.Cache-Control = "public";
+			set beresp.ttl = 1h;
+			return (deliver);
+		}`)
+	rig.TLSTerminator(t, host)
+}

@@ -98,13 +98,14 @@ type MetricsServer struct {
 
 // A Handler is a script and its settings. Without a Path it is the built-in one.
 type Handler struct {
-	Name     string
-	Language string // "" if unset
-	Path     string
-	Compiler string
-	Deadline time.Duration
-	Config   *tree.Value // a Map, never nil
-	Pos      tree.Pos
+	Name       string
+	Language   string // "" if unset
+	Path       string
+	Compiler   string
+	Deadline   time.Duration
+	AllMethods bool
+	Config     *tree.Value // a Map, never nil
+	Pos        tree.Pos
 }
 
 // Firewall says how bans are kept and enforced.

@@ -54,7 +54,7 @@ func prefixes(list string) (ps []netip.Prefix) {
 var builtIn = Handler{Name: "default", Deadline: 250 * time.Millisecond, Config: &tree.Value{Kind: tree.Map}}
 
 var defaultLimits = Limits{
-	Connections: 2048, HeaderSize: 72 << 10, BodySize: 1 << 20,
+	Connections: 2048, HeaderSize: 2 << 20, BodySize: 1 << 20,
 	ReadTimeout: 10 * time.Second, IdleTimeout: 150 * time.Second, ScriptWait: 100 * time.Millisecond,
 }
 

@@ -14,7 +14,7 @@ import (
 func limitSettings(l *Limits) setting.Block {
 	return setting.Block{
 		"connections":  setting.Int(&l.Connections, 1, 1<<20),
-		"header-size":  size(&l.HeaderSize, "", 4<<10, 1<<20),
+		"header-size":  size(&l.HeaderSize, "", 4<<10, 16<<20),
 		"body-size":    size(&l.BodySize, "", 1, 1<<30),
 		"read-timeout": setting.Duration(&l.ReadTimeout, 100*time.Millisecond),
 		"idle-timeout": setting.Duration(&l.IdleTimeout, 100*time.Millisecond),

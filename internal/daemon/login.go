@@ -15,6 +15,9 @@ import (
 	"github.com/iocained/iocained/internal/state/metrics"
 )
 
+// maxLoginHeadBytes is far less than header-size, since each connection may hold this much.
+const maxLoginHeadBytes = 72 << 10
+
 // openLoginFirewall opens the one firewall that all login servers share.
 func (d *daemon) openLoginFirewall() (err error) {
 	if !d.cfg.Firewall.Enable || len(d.cfg.Logins) == 0 {
@@ -68,7 +71,9 @@ func (d *daemon) listenForLogins(g *handlers.Generation) error {
 			return err
 		}
 		d.logins[name] = server
-		serve := d.limitedHTTP(server, d.cfg.Limits)
+		limits := d.cfg.Limits
+		limits.HeaderSize = min(limits.HeaderSize, maxLoginHeadBytes)
+		serve := d.limitedHTTP(server, limits)
 		err = d.open(config.LoginKind, s.Name, s.Bind, func(ctx context.Context, ln net.Listener) error { return serve(ctx, gate.Listener(ln)) })
 		if err != nil {
 			return err

@@ -108,7 +108,11 @@ func (d *daemon) apply(g *handlers.Generation) {
 }
 
 func setupOf(g *handlers.Generation, server handlers.Server) judge.Setup {
-	return judge.Setup{Handler: g.Handlers[server], Proxies: classify.NewProxies(g.Config.TrustedProxies)}
+	return judge.Setup{
+		Handler:    g.Handlers[server],
+		Proxies:    classify.NewProxies(g.Config.TrustedProxies),
+		AllMethods: g.SeesAllMethods(server),
+	}
 }
 
 func (d *daemon) watch(ctx context.Context) {

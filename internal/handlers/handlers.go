@@ -144,3 +144,15 @@ func (g *Generation) openDatabase(setting *tree.Value) *classify.Database {
 	}
 	return db
 }
+
+// SeesAllMethods reports whether a server's handler has asked to see every
+// request: by a setting, in its script, or by being a policy.
+func (g *Generation) SeesAllMethods(server Server) bool {
+	for _, s := range g.Config.Fronts {
+		if s.Kind == server.Kind && s.Name == server.Name && g.Config.Handlers[s.Handler].AllMethods {
+			return true
+		}
+	}
+	script, ok := g.Handlers[server].(interface{ SeesAllMethods() bool })
+	return ok && script.SeesAllMethods()
+}

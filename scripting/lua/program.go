@@ -63,6 +63,7 @@ func load(api *services.Services, p *program) (scripting.Handler, error) {
 	if err := pool.Add(true, start); err != nil {
 		return nil, err
 	}
+	pool.AllMethods = first.allMethods
 	onlyPolicy := first.policy != nil && first.decideFn == nil && first.outputFn == nil
 	scripted := len(first.functions) > 0
 	if onlyPolicy && !scripted {

@@ -22,6 +22,7 @@ type state struct {
 	decideFn, outputFn, testFn *lua.LFunction
 	endpoints                  *lua.LTable
 	policy                     *policy.Policy // which stands in for a missing decide or output
+	allMethods                 bool
 
 	builder   *policy.Builder
 	functions []*lua.LFunction // those that policies hold
@@ -93,6 +94,10 @@ func (s *state) load(main string, repeating bool) error {
 		return fmt.Errorf("%s: decide is a %s, not a function", s.api.Path, decide.Type())
 	}
 	s.policy, _ = unwrap[*policy.Policy](table.RawGetString("policy"))
+	s.allMethods = s.policy != nil && s.decideFn == nil
+	if asked, ok := table.RawGetString("all_methods").(lua.LBool); ok {
+		s.allMethods = bool(asked)
+	}
 	if s.outputFn, ok = table.RawGetString("output").(*lua.LFunction); !ok && s.policy == nil {
 		return fmt.Errorf("%s: the main module must end with: return { decide = decide, output = output }, or { policy = ... }", s.api.Path)
 	}

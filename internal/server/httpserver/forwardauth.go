@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/valyala/fasthttp"
-
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/server/http1"
+	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -35,25 +35,16 @@ func original(method, target string, headers []classify.Header) (string, string,
 	return method, target, headers
 }
 
-// passes reports whether a response means "serve the site". A handler may have
-// been given another status than 421 for that.
-func passes(decision string, response *scripting.Response) bool {
-	status := response.Status()
-	redirects := status >= http.StatusMultipleChoices && status < http.StatusBadRequest
-	return status == http.StatusMisdirectedRequest || status >= http.StatusInternalServerError ||
-		decision == scripting.Default && response.Body() == "" && !redirects
-}
-
 // authorize puts a response in forward-auth's terms, and reports whether it is
 // still to be sent.
-func authorize(ctx *fasthttp.RequestCtx, req *classify.Request, decision string, response *scripting.Response) bool {
-	if passes(decision, response) {
-		ctx.SetStatusCode(http.StatusOK)
+func authorize(x *http1.Exchange, req *classify.Request, decision string, response *scripting.Response) bool {
+	if judge.Passes(decision, response) {
+		x.Respond(http1.Head{Status: http.StatusOK}, "")
 		return false
 	}
 	if ask, _ := req.Header(statusHeader); ask == "ask" {
-		ctx.SetStatusCode(http.StatusForbidden)
-		ctx.Response.Header.Set(statusHeader, strconv.Itoa(response.Status()))
+		status := classify.Header{Name: statusHeader, Value: strconv.Itoa(response.Status())}
+		x.Respond(http1.Head{Status: http.StatusForbidden, Headers: []classify.Header{status}}, "")
 		return false
 	}
 	if response.Status() < http.StatusMultipleChoices {

@@ -2,6 +2,8 @@ package httpserver
 
 import (
 	"bufio"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -10,10 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/valyala/fasthttp"
-
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -79,26 +80,25 @@ func TestARequestAllocatesOnlyItsCopy(t *testing.T) {
 		{scripting.Garbage, "a page", true, 200, 403},
 	} {
 		h := &fixed{decision: c.decision}
-		var ctx fasthttp.RequestCtx
-		for _, err := range []error{
-			h.response.SetStatus(c.status),
-			h.response.SetBody(c.body),
-			ctx.Request.Header.Read(bufio.NewReader(strings.NewReader(head))),
-		} {
-			if err != nil {
-				t.Fatal(err)
-			}
-		}
-		ctx.SetRemoteAddr(&net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+		testenv.Must(t, errors.Join(h.response.SetStatus(c.status), h.response.SetBody(c.body)))
 		j := judge.New(judge.Setup{Handler: h}, nil, func(*classify.Request, scripting.Verdict) {}, slog.New(slog.DiscardHandler))
-		server := New(Options{Judge: j, Pace: new(Pace), ForwardAuth: c.forwardAuth})
+		ln, err := net.Listen("tcp", "127.0.0.1:0")
+		testenv.Must(t, err)
+		server := New(Options{Judge: j, Pace: new(Pace), Limits: testLimits, ForwardAuth: c.forwardAuth, Log: slog.Default()})
+		go func() { _ = server.Serve(t.Context(), ln) }() // It ends with the test.
+		conn, err := net.Dial("tcp", ln.Addr().String())
+		testenv.Must(t, err)
+		defer conn.Close()
+		question, answer := []byte(head), make([]byte, 1000)
+		var n int
 		got := testing.AllocsPerRun(500, func() {
-			ctx.Response.Reset()
-			server.handle(&ctx)
+			_, _ = conn.Write(question) // The answer shows a failure.
+			n, _ = conn.Read(answer)
 		})
 		// The text, the list of headers and the Request.
-		if got > 3 || ctx.Response.StatusCode() != c.sent || string(ctx.Response.Body()) != c.body {
-			t.Errorf("%+v: %v allocations for %s", c, got, &ctx.Response)
+		text := string(answer[:n])
+		if got > 3 || !strings.HasPrefix(text, fmt.Sprint("HTTP/1.1 ", c.sent)) || !strings.HasSuffix(text, "\r\n\r\n"+c.body) {
+			t.Errorf("%+v: %v allocations for %s", c, got, text)
 		}
 	}
 }

@@ -77,20 +77,3 @@ func TestAScriptsFramingHeadersChangeNothingOnTheWire(t *testing.T) {
 		})
 	}
 }
-
-// fasthttp ignores a Transfer-Encoding of its own accord, so the wire cannot
-// show whether we do.
-func TestWhichHeadersAreFraming(t *testing.T) {
-	for name, want := range map[string]bool{
-		"Transfer-Encoding": true,
-		"transfer-encoding": true,
-		"Connection":        true,
-		"Content-Length":    true,
-		"Content-Encoding":  false,
-		"Content-Type":      false,
-	} {
-		if got := isFraming(name); got != want {
-			t.Errorf("%s: got %t", name, got)
-		}
-	}
-}

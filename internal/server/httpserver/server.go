@@ -5,25 +5,18 @@ package httpserver
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"time"
-	"unsafe"
 
-	"github.com/valyala/fasthttp"
-
+	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/server/http1"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/internal/state/lograte"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/tarpit"
-)
-
-const (
-	writeTimeout     = 10 * time.Second
-	writeBufferBytes = 16 << 10 // so that a page takes one system call
-	stopTimeout      = 2 * time.Second
 )
 
 // Options are the parts that a server works with.
@@ -49,105 +42,88 @@ func New(opts Options) *Server { return &Server{opts: opts} }
 
 // Serve answers on ln until ctx ends and the requests under way are answered.
 func (s *Server) Serve(ctx context.Context, ln net.Listener) error {
-	server := &fasthttp.Server{
-		Handler:                       s.handle,
-		ErrorHandler:                  refuse,
-		ExpectHandler:                 s.expect,
-		Logger:                        printfLogger{lograte.New(s.opts.Log, 5, 10*time.Second)},
-		Concurrency:                   s.opts.Limits.Connections,
-		ReadBufferSize:                s.opts.Limits.HeaderSize,
-		WriteBufferSize:               writeBufferBytes,
-		StreamRequestBody:             true,
-		ReadTimeout:                   s.opts.Limits.ReadTimeout,
-		WriteTimeout:                  writeTimeout,
-		IdleTimeout:                   s.opts.Limits.IdleTimeout,
-		DisablePreParseMultipartForm:  true,
-		DisableHeaderNamesNormalizing: true,
-		NoDefaultServerHeader:         true,
-		NoDefaultContentType:          true,
-		SecureErrorLogMessage:         true,
-		KeepHijackedConns:             true,
-		CloseOnShutdown:               true,
-		LazyRequestTime:               true,
+	server := &http1.Server{
+		Handle:         s.handle,
+		MaxConnections: s.opts.Limits.Connections,
+		MaxHeadBytes:   s.opts.Limits.HeaderSize,
+		ReadTimeout:    s.opts.Limits.ReadTimeout,
+		IdleTimeout:    s.opts.Limits.IdleTimeout,
+		Log:            lograte.New(s.opts.Log, 5, 10*time.Second),
 	}
-	stop := context.AfterFunc(ctx, func() { ln.Close() })
-	defer stop()
-	err := server.Serve(ln)
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
-	defer cancel()
-	// A client that will not finish its request does not make the stop a failure.
-	_ = server.ShutdownWithContext(grace)
-	if ctx.Err() != nil {
-		return nil
-	}
-	return errors.Join(errors.New("the listener closed"), err)
+	return server.Serve(ctx, ln)
 }
 
-func (s *Server) handle(ctx *fasthttp.RequestCtx) {
-	if err := discardBody(ctx, s.opts.Limits.BodySize); err != nil {
-		refuse(ctx, err)
-		ctx.SetConnectionClose()
-		return
+func (s *Server) handle(x *http1.Exchange) {
+	req := s.request(x)
+	// A snippet's question is about the headers alone, whatever body they announce.
+	if x.HasBody() && !judge.FromSnippet(req) {
+		if err := x.DiscardBody(int64(s.opts.Limits.BodySize)); errors.Is(err, http1.ErrBodyTooLarge) {
+			x.Respond(http1.Head{Status: http.StatusRequestEntityTooLarge}, "")
+			return
+		}
 	}
-	req := readRequest(ctx, s.opts.Judge.Proxies(), s.opts.ForwardAuth)
 	decision, response := s.opts.Judge.Answer(req)
 	s.batch.yield()
 	over := s.dripTime(decision, &response)
-	if s.opts.ForwardAuth && !authorize(ctx, req, decision, &response) {
+	if s.opts.ForwardAuth && !authorize(x, req, decision, &response) {
 		return
 	}
-	if decision == scripting.Garbage && response.Body() != "" && !ctx.IsHead() && !s.opts.Pace.admit(len(response.Body())) {
-		ctx.SetStatusCode(fasthttp.StatusTooManyRequests)
-		ctx.Response.Header.Set("Cache-Control", "no-store")
+	body := response.Body()
+	sendsBody := body != "" && x.Method != http.MethodHead
+	if decision == scripting.Garbage && sendsBody && !s.opts.Pace.admit(len(body)) {
+		x.Respond(http1.Head{Status: http.StatusTooManyRequests, NoStore: true}, "")
 		return
 	}
-	writeHead(&ctx.Response.Header, &response)
 	if over > 0 && s.opts.DropEstablished && s.opts.Judge.Banned(req) {
 		over = 0
 	}
-	if over == 0 || ctx.IsHead() || !drip(ctx, s.opts.Dripper, req.Client(), response.Body(), over) {
-		// Sharing the string's bytes is safe, since fasthttp only reads them.
-		ctx.Response.SetBodyRaw(unsafe.Slice(unsafe.StringData(response.Body()), len(response.Body())))
+	if over == 0 || !sendsBody || !s.drip(x, req, &response, over) {
+		x.Respond(headOf(&response), body)
 	}
 }
 
-// expect answers "Expect: 100-continue", and refuses a large body before it is sent.
-func (s *Server) expect(ctx *fasthttp.RequestCtx) int {
-	if ctx.Request.Header.ContentLength() > s.opts.Limits.BodySize {
-		return fasthttp.StatusRequestEntityTooLarge
+func (s *Server) request(x *http1.Exchange) *classify.Request {
+	method, target, headers := x.Method, x.Target, x.Headers
+	if s.opts.ForwardAuth {
+		method, target, headers = original(method, target, headers)
 	}
-	return fasthttp.StatusContinue
+	return classify.NewRequest(method, target, headers, x.Peer, s.opts.Judge.Proxies())
+}
+
+func headOf(response *scripting.Response) http1.Head {
+	head := http1.Head{Status: response.Status(), Headers: response.Headers()}
+	// A cache that kept our answer would show it to the next reader.
+	if _, chosen := response.Header("cache-control"); !chosen {
+		head.NoStore = head.Status != http.StatusMisdirectedRequest
+	}
+	return head
 }
 
 func (s *Server) dripTime(decision string, response *scripting.Response) time.Duration {
-	status := response.Status()
-	if response.Body() == "" || status == fasthttp.StatusNoContent || status == fasthttp.StatusNotModified {
+	if response.Body() == "" || !http1.HasBody(response.Status()) {
 		return 0
 	}
 	if over, chosen := response.Drip(); chosen {
 		return over
 	}
-	if decision == scripting.Garbage && status == fasthttp.StatusOK {
+	if decision == scripting.Garbage && response.Status() == http.StatusOK {
 		return time.Duration(s.opts.Pace.drip.Load())
 	}
 	return 0
 }
 
-// refuse answers input that is malformed or too large. It never says 408, which
-// nginx takes as a reason to drop its own client.
-func refuse(ctx *fasthttp.RequestCtx, err error) {
-	status := fasthttp.StatusBadRequest
-	if _, ok := errors.AsType[*fasthttp.ErrSmallBuffer](err); ok {
-		status = fasthttp.StatusRequestHeaderFieldsTooLarge
-	} else if errors.Is(err, fasthttp.ErrBodyTooLarge) {
-		status = fasthttp.StatusRequestEntityTooLarge
+// drip hands the connection to the scheduler, so that it holds no goroutine and
+// no buffer. It reports false if the tarpit is full.
+func (s *Server) drip(x *http1.Exchange, req *classify.Request, response *scripting.Response, over time.Duration) bool {
+	slot, ok := s.opts.Dripper.Reserve(req.Client())
+	if !ok {
+		return false
 	}
-	ctx.SetStatusCode(status)
-}
-
-// printfLogger takes fasthttp's complaints, which are about clients' requests.
-type printfLogger struct{ log *slog.Logger }
-
-func (l printfLogger) Printf(format string, args ...any) {
-	l.log.Warn("bad connection", "error", fmt.Sprintf(format, args...))
+	socket, head, ok := x.Detach(headOf(response), len(response.Body()))
+	if !ok {
+		slot.Release()
+		return true
+	}
+	slot.Start(socket, head, []byte(response.Body()), over)
+	return true
 }

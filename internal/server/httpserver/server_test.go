@@ -18,9 +18,14 @@ import (
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/tarpit"
 )
+
+var testLimits = config.Limits{
+	Connections: 100, HeaderSize: 72 << 10, BodySize: 64 << 10, ReadTimeout: testenv.Patience, IdleTimeout: testenv.Patience,
+}
 
 // byPath takes the path as its decision, and says it in the body. The query
 // can ask for a further header, or for no drip.
@@ -87,7 +92,7 @@ func serve(t *testing.T, dripTime time.Duration) (address string, log *lockedLog
 	bans := oneBan(netip.MustParseAddr("192.0.2.66"))
 	server := New(Options{
 		Judge:   judge.New(judge.Setup{Handler: byPath{}}, bans, func(*classify.Request, scripting.Verdict) {}, logger),
-		Dripper: dripper, Pace: pace, Limits: config.Limits{HeaderSize: 72 << 10, BodySize: 64 << 10}, Log: logger,
+		Dripper: dripper, Pace: pace, Limits: testLimits, Log: logger,
 	})
 	stopped := make(chan error)
 	go func() { stopped <- dripper.Run(t.Context()) }()

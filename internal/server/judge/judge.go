@@ -45,6 +45,8 @@ const (
 type Setup struct {
 	Handler scripting.Handler
 	Proxies *classify.Proxies
+	// AllMethods says that the handler has asked to see every request.
+	AllMethods bool
 }
 
 // A Judge answers for one server. A request that is under way at a Swap ends
@@ -93,7 +95,10 @@ func (j *Judge) Proxies() *classify.Proxies { return j.setup.Load().Proxies }
 // Banned reports whether a request's client is.
 func (j *Judge) Banned(req *classify.Request) bool { return j.bans != nil && j.bans.Has(req.Client()) }
 
-var banned = scripting.Verdict{Decision: scripting.Garbage, Ruleset: "banned"}
+var (
+	banned  = scripting.Verdict{Decision: scripting.Garbage, Ruleset: "banned"}
+	unasked = scripting.Verdict{Decision: scripting.Default, Ruleset: RulesetUnasked}
+)
 
 // Decide returns the decision alone, or false if there is none.
 func (j *Judge) Decide(req *classify.Request) (string, bool) {
@@ -126,20 +131,39 @@ func (j *Judge) Answer(req *classify.Request) (string, scripting.Response) {
 
 func (j *Judge) decide(req *classify.Request) (_ scripting.Verdict, err error) {
 	defer survive(&err)
-	if j.Banned(req) {
+	setup := j.setup.Load()
+	switch {
+	case j.Banned(req):
 		return banned, nil
+	case setup.hides(req):
+		return unasked, nil
 	}
-	return j.setup.Load().Handler.Decide(req)
+	verdict, err := setup.Handler.Decide(req)
+	if verdict.Decision == challenge && setup.mustNotSeemDone(req) {
+		verdict.Decision = scripting.Default
+	}
+	return verdict, err
 }
 
-func (j *Judge) answer(req *classify.Request) (_ scripting.Verdict, response scripting.Response, err error) {
+func (j *Judge) answer(req *classify.Request) (verdict scripting.Verdict, response scripting.Response, err error) {
 	defer survive(&err)
-	handler := j.setup.Load().Handler
-	if !j.Banned(req) {
-		return handler.Answer(req)
+	setup := j.setup.Load()
+	isBanned := j.Banned(req)
+	switch {
+	case isBanned && setup.hides(req):
+		return banned, bare(http.StatusForbidden), nil
+	case isBanned:
+		verdict = banned
+		response, err = setup.Handler.Output(req, verdict.Decision)
+	case setup.hides(req):
+		return unasked, bare(http.StatusMisdirectedRequest), nil
+	default:
+		verdict, response, err = setup.Handler.Answer(req)
 	}
-	response, err = handler.Output(req, banned.Decision)
-	return banned, response, err
+	if setup.mustNotSeemDone(req) {
+		response = withoutPage(verdict.Decision, response)
+	}
+	return verdict, response, err
 }
 
 // survive makes a panic the fault of one request. The servers would die of it.
@@ -176,7 +200,7 @@ func (j *Judge) checkScheme(req *classify.Request) {
 }
 
 // fail returns a response that makes the proxy serve the site.
-func (j *Judge) fail(req *classify.Request, err error) (response scripting.Response) {
+func (j *Judge) fail(req *classify.Request, err error) scripting.Response {
 	status, count, message, ruleset := http.StatusInternalServerError, &j.Failed, "the handler failed", RulesetFailed
 	if errors.Is(err, scripting.ErrBusy) {
 		status, count, message, ruleset = http.StatusMisdirectedRequest, &j.Busy, "a request passed unjudged", RulesetBusy
@@ -185,6 +209,5 @@ func (j *Judge) fail(req *classify.Request, err error) (response scripting.Respo
 	j.lastFault.Store(&Fault{time.Now(), fmt.Sprintf("%.500s", err)})
 	j.faults.Error(message, "error", err, "path", req.Path()[:min(len(req.Path()), 200)])
 	j.tell(req, scripting.Verdict{Decision: scripting.Default, Ruleset: ruleset}, "")
-	_ = response.SetStatus(status) // Both are valid.
-	return response
+	return bare(status)
 }

@@ -106,14 +106,14 @@ func (c *Custom) apply(v *visit, given string, challenged bool) (applied Applied
 		}
 		v.tags.add(r.bit)
 		applied.addTag(r.tag)
-		answered := r.Action == Challenge && challenged
-		if !answered && strength(r.Action) > strength(applied.Strongest().Action) {
+		needless := r.Action == Challenge && (challenged || !v.canAnswer())
+		if !needless && strength(r.Action) > strength(applied.Strongest().Action) {
 			applied.strongest = &r.Rule
 		}
 	}
 	// The challenge's second step has another URL and Referer, so the rule that
 	// asked for it may no longer apply. It must be finished all the same.
-	if applied.strongest == nil && c.challenger != nil && challenge.Underway(v.Request) {
+	if applied.strongest == nil && c.challenger != nil && v.canAnswer() && challenge.Underway(v.Request) {
 		applied.strongest = &c.challenger.Rule
 		applied.addTag(c.challenger.tag)
 	}

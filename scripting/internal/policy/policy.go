@@ -157,7 +157,7 @@ func (p *Policy) firstRuleset(v *visit) finding {
 		if rule.Choose != 0 {
 			action = p.chosenAction(v, rule)
 		}
-		if action != "" {
+		if action != "" && (action != Challenge || v.canAnswer()) {
 			return finding{rule: rule, action: action, basis: basis}
 		}
 	}

@@ -65,11 +65,14 @@ func (p *Policy) Output(req *classify.Request, decision string, script Script) (
 	switch {
 	case decision == scripting.Default:
 		return response, response.SetStatus(http.StatusMisdirectedRequest)
-	case decision == Challenge:
-		return p.Challenge.Respond(req)
 	case isStatus(decision):
 		status, _ := strconv.Atoi(decision)
 		return response, response.SetStatus(status)
+	case !reads(req):
+		// A page would look like success.
+		return response, response.SetStatus(http.StatusForbidden)
+	case decision == Challenge:
+		return p.Challenge.Respond(req)
 	}
 	return p.garbage(req)
 }

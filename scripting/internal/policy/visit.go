@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"net/http"
 	"sync"
 	"time"
 
@@ -86,6 +87,17 @@ func (v *visit) client() string { return v.api.Clients.Key(v.Client()) }
 func (v *visit) header(name string) string {
 	value, _ := v.Header(name)
 	return value
+}
+
+// canAnswer reports whether a request can be given a challenge. That leads back
+// with a plain GET, which would lose a form or a WebSocket.
+func (v *visit) canAnswer() bool {
+	_, webSocket := v.Header("sec-websocket-key")
+	return reads(v.Request) && !webSocket
+}
+
+func reads(req *classify.Request) bool {
+	return req.Method() == http.MethodGet || req.Method() == http.MethodHead
 }
 
 // hasPass checks a signature once, however many rules ask.

@@ -26,7 +26,12 @@ type State interface {
 type Pool struct {
 	*Services
 	idle chan State
+	// AllMethods says that the script has asked to see every request.
+	AllMethods bool
 }
+
+// SeesAllMethods returns AllMethods.
+func (p *Pool) SeesAllMethods() bool { return p.AllMethods }
 
 // Pool loads the states of a handler. Only the first one's start-up should log,
 // count or ban. load returns its state even with an error.
@@ -45,7 +50,7 @@ func (s *Services) Pool(load func(first bool) (State, error)) (scripting.Handler
 func (s *Services) NewPool() *Pool {
 	// Scripts do not wait for anything, so a few spare states are enough: they
 	// answer while others run into their deadline.
-	p := &Pool{s, make(chan State, min(runtime.GOMAXPROCS(0)+3, 32))}
+	p := &Pool{Services: s, idle: make(chan State, min(runtime.GOMAXPROCS(0)+3, 32))}
 	// A suspended coroutine is a goroutine, which would outlive every reload.
 	runtime.AddCleanup(p, func(idle chan State) {
 		for range len(idle) {

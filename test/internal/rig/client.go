@@ -3,6 +3,7 @@ package rig
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,6 +29,9 @@ func Browser(more ...string) []string {
 	}, more...)
 }
 
+// Chrome is the header line by which Chrome names itself. Sent alone over HTTPS, it gets a challenge.
+const Chrome = "User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36"
+
 // GPTBot returns the header lines of a crawler that says what it is, and any more.
 func GPTBot(more ...string) []string {
 	return append([]string{
@@ -42,6 +46,9 @@ type Request struct {
 	Proto  string // HTTP/1.1 if empty
 	Header []string
 	Body   []byte
+
+	Host    string // example.org if empty
+	Chunked bool   // sends Body, even an empty one, in chunks
 }
 
 // A Response is a whole answer, with the times at which its parts came.
@@ -118,8 +125,11 @@ func Send(t testing.TB, conn net.Conn, req Request) {
 	if req.Proto == "" {
 		req.Proto = "HTTP/1.1"
 	}
-	lines := slices.Concat([]string{req.Method + " " + req.Target + " " + req.Proto, "Host: example.org"}, req.Header)
-	if req.Body != nil {
+	lines := slices.Concat([]string{req.Method + " " + req.Target + " " + req.Proto, "Host: " + cmp.Or(req.Host, "example.org")}, req.Header)
+	if req.Chunked {
+		lines = append(lines, "Transfer-Encoding: chunked")
+		req.Body = inChunks(req.Body)
+	} else if req.Body != nil {
 		lines = append(lines, fmt.Sprint("Content-Length: ", len(req.Body)))
 	}
 	if err := conn.SetDeadline(time.Now().Add(patience)); err != nil {
@@ -128,6 +138,26 @@ func Send(t testing.TB, conn net.Conn, req Request) {
 	if _, err := conn.Write(append([]byte(strings.Join(lines, "\r\n")+"\r\n\r\n"), req.Body...)); err != nil {
 		t.Fatalf("%s: %v", lines[0], err)
 	}
+}
+
+func inChunks(body []byte) (framed []byte) {
+	for chunk := range slices.Chunk(body, 5000) {
+		framed = fmt.Appendf(framed, "%x\r\n%s\r\n", len(chunk), chunk)
+	}
+	return append(framed, "0\r\n\r\n"...)
+}
+
+// Peek sends a request to one of the server's ports, and hangs up once it has the answer's head.
+func (c *Client) Peek(port uint16, req Request) *Response {
+	c.t.Helper()
+	conn := c.Connect(port)
+	defer conn.Close()
+	Send(c.t, conn, req)
+	raw, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: req.Method})
+	if err != nil {
+		c.t.Fatalf("%s %.80s: %v", req.Method, req.Target, err)
+	}
+	return &Response{Status: raw.StatusCode, Header: raw.Header}
 }
 
 // Receive reads the answer to a request that was sent at start.

@@ -107,3 +107,17 @@ func (p *Process) hasExited() bool {
 		return false
 	}
 }
+
+// startServer starts cmd and waits until port takes connections.
+func startServer(t testing.TB, host *testenv.Host, cmd *exec.Cmd, port uint16) *Process {
+	t.Helper()
+	p := Start(t, host, cmd)
+	p.Await(func() bool {
+		conn, err := LocalClient(t, host).Dial(port, patience)
+		if err == nil {
+			conn.Close()
+		}
+		return err == nil
+	})
+	return p
+}

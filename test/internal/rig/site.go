@@ -38,7 +38,7 @@ func Site(t testing.TB, host *testenv.Host) {
 // AnswerAsSite tells what it received in the headers Saw-Request and Saw-Body,
 // and echoes a WebSocket's bytes.
 func AnswerAsSite(w http.ResponseWriter, r *http.Request) {
-	if strings.EqualFold(r.Header.Get("Upgrade"), "websocket") {
+	if strings.EqualFold(r.Header.Get("Upgrade"), "websocket") && r.Header.Get("Sec-WebSocket-Key") != "" {
 		echo(w, r.Header.Get("Sec-WebSocket-Key"))
 		return
 	}
@@ -49,6 +49,11 @@ func AnswerAsSite(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Saw-Request", r.Method+" "+r.RequestURI)
 	w.Header().Set("Saw-Body", Digest(body))
+	for name := range r.Header {
+		if strings.HasPrefix(name, "Iocain") {
+			w.Header().Add("Saw-Our-Header", name)
+		}
+	}
 	fmt.Fprint(w, SitePage)
 }
 

@@ -55,6 +55,12 @@ func (c *Client) connectTLS(protocol string) *tls.Conn {
 	return tls.Client(c.Connect(443), &tls.Config{ServerName: "example.org", RootCAs: roots, NextProtos: []string{protocol}})
 }
 
+// ConnectTLS connects to port 443 for HTTP/1.1.
+func (c *Client) ConnectTLS() net.Conn {
+	c.t.Helper()
+	return c.connectTLS("http/1.1")
+}
+
 // GetTLS fetches target from port 443.
 func (c *Client) GetTLS(target string, header []string) *Response {
 	c.t.Helper()

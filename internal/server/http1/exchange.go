@@ -1,0 +1,136 @@
+package http1
+
+import (
+	"cmp"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/textproto"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/iocained/iocained/classify"
+)
+
+// An Exchange is one request, waiting for its response. Its strings may be kept,
+// and hold no control character but a tab.
+type Exchange struct {
+	Method, Target string
+	Headers        []classify.Header
+	Peer           netip.Addr // zero on a unix socket
+
+	conn *conn
+
+	old                        bool // HTTP/1.0
+	wantsClose, wantsKeepAlive bool
+	expects                    bool // to be asked for its body
+
+	framed  bool // whether a header has said how long the body is
+	length  int64
+	chunked bool
+	unsure  bool // where this request ends
+
+	closing, detached bool
+}
+
+// A Head is what goes before a response's body.
+type Head struct {
+	Status  int
+	Headers []classify.Header // valid ones; those that are the server's to write are left out
+	NoStore bool              // adds Cache-Control: no-store
+}
+
+func (x *Exchange) hasUnreadInput() bool { return x.unsure || x.HasBody() || len(x.conn.input) > 0 }
+
+func (x *Exchange) mustClose() bool {
+	return x.closing || x.wantsClose || x.old && !x.wantsKeepAlive || x.unsure || x.HasBody() || x.conn.server.stopping.Load()
+}
+
+// Respond sends a whole response.
+func (x *Exchange) Respond(head Head, body string) {
+	x.closing = x.mustClose()
+	c := x.conn
+	c.output = x.appendHead(c.output, head, len(body))
+	if x.Method != http.MethodHead && HasBody(head.Status) {
+		c.output = append(c.output, body...)
+	}
+}
+
+// Detach hands over the connection, with the bytes to send before a body of that
+// length. The caller closes it. It reports false if the connection has broken.
+func (x *Exchange) Detach(head Head, length int) (socket net.Conn, start []byte, ok bool) {
+	x.closing = true
+	if x.conn.flush() != nil {
+		return nil, nil, false
+	}
+	x.detached = true
+	return x.conn.socket, x.appendHead(nil, head, length), true
+}
+
+// HasBody reports whether a response of that status can have one.
+func HasBody(status int) bool {
+	return status != http.StatusNoContent && status != http.StatusNotModified
+}
+
+func (x *Exchange) appendHead(out []byte, head Head, length int) []byte {
+	out = append(out, "HTTP/1.1 "...)
+	out = strconv.AppendInt(out, int64(head.Status), 10)
+	out = append(out, ' ')
+	out = append(out, cmp.Or(http.StatusText(head.Status), "Unknown Status Code")...)
+	out = append(out, "\r\n"...)
+	out = appendHeader(out, "Date", date())
+	for _, h := range head.Headers {
+		if name := textproto.CanonicalMIMEHeaderKey(h.Name); !isOurs(name) {
+			out = appendHeader(out, name, h.Value)
+		}
+	}
+	if head.NoStore {
+		out = appendHeader(out, "Cache-Control", "no-store")
+	}
+	if HasBody(head.Status) {
+		out = append(out, "Content-Length: "...)
+		out = strconv.AppendInt(out, int64(length), 10)
+		out = append(out, "\r\n"...)
+	}
+	if x.closing {
+		out = appendHeader(out, "Connection", "close")
+	} else if x.old {
+		out = appendHeader(out, "Connection", "keep-alive")
+	}
+	return append(out, "\r\n"...)
+}
+
+func appendHeader(out []byte, name, value string) []byte {
+	out = append(out, name...)
+	out = append(out, ": "...)
+	out = append(out, value...)
+	return append(out, "\r\n"...)
+}
+
+// isOurs reports whether a header is the server's to write, not a script's.
+func isOurs(canonicalName string) bool {
+	switch canonicalName {
+	case "Content-Length", "Transfer-Encoding", "Connection", "Date":
+		return true
+	}
+	return false
+}
+
+type stampedDate struct {
+	second int64
+	text   string
+}
+
+var lastDate atomic.Pointer[stampedDate]
+
+// date is formatted once a second.
+func date() string {
+	now := time.Now()
+	last := lastDate.Load()
+	if last == nil || last.second != now.Unix() {
+		last = &stampedDate{now.Unix(), now.UTC().Format(http.TimeFormat)}
+		lastDate.Store(last)
+	}
+	return last.text
+}

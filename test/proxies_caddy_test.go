@@ -58,8 +58,11 @@ func TestCaddyAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
 }
 
 var caddySetups = []setup{
-	{name: "caddy", start: eagerCaddy("caddy.conf"), garbage: http.StatusOK},
-	{name: "caddy-forward-auth", start: eagerCaddy("caddy-forward-auth.conf"), servers: forwardAuthServer, garbage: http.StatusForbidden},
+	{name: "caddy", start: eagerCaddy("caddy.conf"), twins: caddyTwins("caddy.conf"), garbage: http.StatusOK},
+	{
+		name: "caddy-forward-auth", start: eagerCaddy("caddy-forward-auth.conf"), twins: caddyTwins("caddy-forward-auth.conf"),
+		servers: forwardAuthServer, garbage: http.StatusForbidden,
+	},
 }
 
 func eagerCaddy(snippet string) func(*testing.T, *testenv.Host) {
@@ -69,6 +72,9 @@ func eagerCaddy(snippet string) func(*testing.T, *testenv.Host) {
 				import iocained
 				encode gzip
 				header Cache-Control public
+				header Content-Security-Policy %[2]q
+				@wiki path_regexp wiki ^/wiki/(.*)
+				rewrite @wiki /index.php?title={re.wiki.1}
 				handle {
 					reverse_proxy 127.0.0.1:3000
 				}
@@ -79,6 +85,71 @@ func eagerCaddy(snippet string) func(*testing.T, *testenv.Host) {
 			https://example.org {
 				tls %[1]q %[1]q
 				import site
-			}`, rig.Certificate(t)))
+			}
+			:8080 {
+				import iocained
+				redir https://{host}{uri}
+			}`, rig.Certificate(t), sitePolicy))
+	}
+}
+
+// Caddy has neither a cache nor a rate limit of its own. The hash is that of ada's password.
+const caddyTwinSite = `
+	(ada) {
+		ada $2b$04$.vHbhAgtOnJId4ZAE6MhTetojt0rV1D8rAOU/XpbzPt332mGtQSV2
+	}
+	(site) {
+		root * %q
+		encode gzip
+		redir /moved /dir/?{query}
+		uri /old/* replace /old/ /app/
+		rewrite /wiki/* /app/index.php?title={path}&{query}
+		try_files {path} {path}/ {path}.html
+		basicauth /staff/* {
+			import ada
+		}
+		@elsewhere {
+			path /either/*
+			not remote_ip 203.0.113.1
+		}
+		basicauth @elsewhere {
+			import ada
+		}
+		forward_auth /vouched/* 127.0.0.1:3000 {
+			uri /app/auth
+		}
+		request_body /small/* {
+			max_size 1000
+		}
+		error /private/* 404
+		error /denied/* 403
+		reverse_proxy /down/* 127.0.0.1:3001
+		@application path /app/* /cached/* /staff/* /either/* /vouched/* /limited/* /small/*
+		reverse_proxy @application 127.0.0.1:3000 {
+			@download header X-Accel-Redirect *
+			handle_response @download {
+				rewrite * {rp.header.X-Accel-Redirect}
+				file_server
+			}
+		}
+		file_server
+		handle_errors {
+			@missing expression {err.status_code} == 404
+			rewrite @missing /missing.html
+			rewrite * /sorry.html
+			file_server
+		}
+	}
+	:80 {
+		import iocained
+		import site
+	}
+	:81 {
+		import site
+	}`
+
+func caddyTwins(snippet string) func(*testing.T, *testenv.Host, string) {
+	return func(t *testing.T, host *testenv.Host, root string) {
+		rig.Caddy(t, host, snippet, fmt.Sprintf(caddyTwinSite, root))
 	}
 }

@@ -35,26 +35,17 @@ const busyCaddySite = `
 	}`
 
 func TestCaddyAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
-	t.Parallel()
-	for _, c := range []struct {
-		snippet, address string
-		pass             int
-	}{
-		{"caddy.conf", rig.DaemonAddress, http.StatusMisdirectedRequest},
-		{"caddy-forward-auth.conf", forwardAuthAddress, http.StatusOK},
-	} {
-		host := testenv.NewHost(t)
-		asked := countQuestions(t, host, c.address, c.pass)
-		rig.Site(t, host)
+	eachCaddySnippet(t, func(t *testing.T, s caddySnippet, host *testenv.Host) {
+		asked := countQuestions(t, host, s.address, s.pass)
 		root := testenv.Dir(t, map[string]string{"dir/index.html": "folder", "file.txt": "0123456789"})
-		rig.Caddy(t, host, c.snippet, fmt.Sprintf(busyCaddySite, root))
+		rig.Caddy(t, host, s.file, fmt.Sprintf(busyCaddySite, root))
 		for _, target := range []string{"/file.txt", "/old", "/dir", "/dir/", "/nothing", "/down", "/mount/a%2Fb?c", "/mount/a/../b"} {
 			wantSameAnswer(t, rig.LocalClient(t, host), rig.Request{Target: target})
 			if got := asked.Swap(0); got != 1 {
-				t.Errorf("%s, %s: asked %d times", c.snippet, target, got)
+				t.Errorf("%s: asked %d times", target, got)
 			}
 		}
-	}
+	})
 }
 
 var caddySetups = []setup{

@@ -9,3 +9,4 @@ files["scripting/internal/wforce"] = {
   },
 }
 max_line_length = 140
+files["packaging/proxies/nginx.lua"] = { std = "ngx_lua" }

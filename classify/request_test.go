@@ -103,3 +103,25 @@ func TestTargetQueriesAndCookies(t *testing.T) {
 		t.Error("found a cookie with no value")
 	}
 }
+
+func TestATrustedHopIsBelievedAboutTheScheme(t *testing.T) {
+	proxies := NewProxies([]netip.Prefix{netip.MustParsePrefix("198.51.100.0/24"), netip.MustParsePrefix("127.0.0.1/32")})
+	for _, c := range []struct{ chain, told, want string }{
+		{"192.0.2.1", "https", "192.0.2.1 http"},
+		{"192.0.2.1, 198.51.100.1", "https", "192.0.2.1 https"},
+		{"192.0.2.1, 198.51.100.1", "gopher", "192.0.2.1 http"},
+		{"192.0.2.1, 198.51.100.1", "http, HTTPS", "192.0.2.1 https"},
+		{"192.0.2.1, 198.51.100.1, 198.51.100.2", "http, https, http", "192.0.2.1 https"},
+		{"192.0.2.1, 198.51.100.1, 198.51.100.2", "https", "192.0.2.1 https"},
+		{"192.0.2.1, unix:", "https", "192.0.2.1 https"},
+	} {
+		headers := []Header{{"X-Forwarded-For", c.chain}, {"X-Forwarded-Proto", "http"}, {"Iocained-Hop-Proto", c.told}}
+		r := NewRequest("GET", "/", headers, netip.Addr{}, proxies)
+		if got := r.Client().String() + " " + r.Scheme(); got != c.want {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+	if r := NewRequest("GET", "/", []Header{{"X-Forwarded-For", "192.0.2.1, unix:"}}, netip.Addr{}, nil); r.Client().IsValid() {
+		t.Error("a hop on a unix socket is believed though nobody trusts it")
+	}
+}

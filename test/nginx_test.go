@@ -72,7 +72,7 @@ func countQuestions(t *testing.T, host *testenv.Host, address string, status int
 }
 
 // guardedInclude is how the manual keeps busySite's internal location closed.
-const guardedInclude = `if ($uri ~ ^/private/) { set $iocained_skip 1; } include iocained;`
+const guardedInclude = `if ($uri ~ ^/private/) { set $iocained_skip 1; } include iocained-redirect;`
 
 // twinSites serves site with the include on port 80, and without on 81.
 func twinSites(t *testing.T, host *testenv.Host, include, site string) (*rig.Client, *rig.Process) {
@@ -125,7 +125,7 @@ var (
 	}
 )
 
-func TestNginxAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
+func TestNginxRedirectAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
 	t.Parallel()
 	host := testenv.NewHost(t)
 	asked := countQuestions(t, host, rig.DaemonAddress, http.StatusMisdirectedRequest)
@@ -148,7 +148,8 @@ func TestNginxAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
 	for _, header := range []string{"Range: bytes=2-4", "Range: bytes=20-", "If-None-Match: *", "If-Match: \"x\""} {
 		check(rig.Request{Target: "/file.txt", Header: []string{header}}, 1)
 	}
-	for _, method := range []string{"GET", "POST", "PUT", "DELETE", "OPTIONS", "PROPFIND"} {
+	check(rig.Request{Target: "/app/x", Body: []byte("body")}, 1)
+	for _, method := range []string{"POST", "PUT", "DELETE", "OPTIONS", "PROPFIND"} {
 		for _, target := range []string{"/app/a%2Fb", "/app/x", "/down/", "/nothing"} {
 			check(rig.Request{Method: method, Target: target, Body: []byte("body")}, 0)
 		}
@@ -159,11 +160,20 @@ func TestNginxAsksOnceAndLeavesTheSiteAsItWas(t *testing.T) {
 	}
 }
 
-func TestNginxKeepsEveryByteOfAPathAsItWasSpelled(t *testing.T) {
+// forEachInclude runs a test with the Lua snippet and with the one that redirects.
+func forEachInclude(t *testing.T, test func(t *testing.T, include string)) {
 	t.Parallel()
+	for name, include := range map[string]string{"lua": "include iocained;", "redirect": guardedInclude} {
+		t.Run(name, func(t *testing.T) { test(t, include) })
+	}
+}
+
+func TestNginxKeepsEveryByteOfAPathAsItWasSpelled(t *testing.T) { forEachInclude(t, keepsEveryByte) }
+
+func keepsEveryByte(t *testing.T, include string) {
 	host := testenv.NewHost(t)
 	countQuestions(t, host, rig.DaemonAddress, http.StatusMisdirectedRequest)
-	client, _ := twinSites(t, host, guardedInclude, busySite)
+	client, _ := twinSites(t, host, include, busySite)
 	for b := 1; b < 256; b++ {
 		for _, spelling := range []string{fmt.Sprintf("%%%02X", b), fmt.Sprintf("%%%02x", b), string([]byte{byte(b)})} {
 			if spelling[0] > ' ' {
@@ -174,10 +184,13 @@ func TestNginxKeepsEveryByteOfAPathAsItWasSpelled(t *testing.T) {
 }
 
 func TestNginxServesTheSiteWhateverGoesWrong(t *testing.T) {
-	t.Parallel()
+	forEachInclude(t, servesWhateverGoesWrong)
+}
+
+func servesWhateverGoesWrong(t *testing.T, include string) {
 	host := testenv.NewHost(t)
 	rig.Site(t, host)
-	rig.Nginx(t, host, plainSite)
+	rig.Nginx(t, host, strings.Replace(plainSite, "include iocained;", include, 1))
 	client := rig.LocalClient(t, host)
 	wantSite(t, client.Get("/nobody-listens", nil))
 
@@ -198,12 +211,19 @@ func TestNginxServesTheSiteWhateverGoesWrong(t *testing.T) {
 	}
 }
 
-func TestNginxStillEnforcesTheServersRateLimit(t *testing.T) {
-	t.Parallel()
+func TestNginxStillEnforcesTheServersLimits(t *testing.T) {
+	forEachInclude(t, enforcesTheServersLimits)
+}
+
+func enforcesTheServersLimits(t *testing.T, include string) {
 	host := testenv.NewHost(t)
 	rig.Site(t, host)
-	rig.Nginx(t, host, "limit_req_zone $binary_remote_addr zone=all:1m rate=1r/m; limit_req zone=all;"+plainSite)
+	const limit = "limit_req_zone $binary_remote_addr zone=all:1m rate=1r/m; limit_req zone=all;"
+	rig.Nginx(t, host, limit+strings.Replace(plainSite, "include iocained;", include, 1))
 	client := rig.LocalClient(t, host)
+	if got := client.Peek(80, rig.Request{Target: "/", Header: []string{"Content-Length: 99999999"}}).Status; got != 413 {
+		t.Errorf("a body past the limit: status %d, want 413", got)
+	}
 	wantSite(t, client.Get("/", nil))
 	if got := client.Get("/", nil).Status; got != http.StatusServiceUnavailable {
 		t.Errorf("past the limit: status %d, want 503", got)
@@ -212,7 +232,7 @@ func TestNginxStillEnforcesTheServersRateLimit(t *testing.T) {
 
 // These follow from how nginx treats internal redirects. docs/nginx.md warns of
 // both, and this test keeps it true.
-func TestNginxHasTheSideEffectsThatTheManualNames(t *testing.T) {
+func TestNginxRedirectHasTheSideEffectsThatTheManualNames(t *testing.T) {
 	t.Parallel()
 	host := testenv.NewHost(t)
 	rig.Site(t, host)
@@ -222,7 +242,7 @@ func TestNginxHasTheSideEffectsThatTheManualNames(t *testing.T) {
 		server {
 			listen 80;
 			if ($uri ~ ^/[a-z]+/skipped) { set $iocained_skip 1; }
-			include iocained;
+			include iocained-redirect;
 			limit_req zone=loose burst=100 nodelay;
 			location /internal/ { internal; return 204; }
 			location /login/ { limit_req zone=strict; proxy_pass http://127.0.0.1:3000; }

@@ -111,11 +111,15 @@ func foreignWebSocketBansNobody(t *testing.T, d *deployment) {
 	wantSite(t, cdn.Get("/after-the-socket", rig.Browser(visitor)))
 }
 
+// redirectFirst stands in cannot for a proxy that asks before the site's own redirect.
+const redirectFirst = "redirect first"
+
 // On plain HTTP a browser does not say who sent it, so a hostile page could get it banned.
 func redirectComesFirst(t *testing.T, d *deployment) {
 	client := d.v6.For(t)
+	wantSite(t, client.GetTLS("/before-the-redirect", rig.Browser()))
 	resp := client.Peek(8080, rig.Request{Target: "/trap", Header: []string{rig.Chrome}})
-	if !strings.HasPrefix(resp.Header.Get("Location"), "https://") {
+	if strings.HasPrefix(resp.Header.Get("Location"), "https://") == slices.Contains(d.cannot, redirectFirst) {
 		t.Errorf("status %d with %v", resp.Status, resp.Header)
 	}
 	wantSite(t, client.GetTLS("/after-the-redirect", rig.Browser()))

@@ -4,6 +4,7 @@ import (
 	"crypto/sha1"
 	"encoding/base64"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
 	"strings"
@@ -45,6 +46,7 @@ func passwordHash(password string) string {
 func twinApplication(w http.ResponseWriter, r *http.Request) {
 	switch r.URL.Path {
 	case "/app/download":
+		_, _ = io.Copy(io.Discard, r.Body) // or the proxy might fail to send it
 		w.Header().Set("X-Accel-Redirect", "/private/key")
 	case "/app/auth":
 		if !strings.Contains(r.Header.Get("Cookie"), "session=ada") {

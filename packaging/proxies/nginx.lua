@@ -29,9 +29,9 @@ local not_relayed = { connection = true, date = true }
 ---421 means "serve the site". So does every refusal of the question, and every 5xx.
 local for_the_site = { [421] = true, [400] = true, [413] = true, [414] = true, [431] = true }
 
----The answers that wait for their request to reach @iocained, by its connection's and request's numbers.
----@type table<string, Answer>
-local caught = {}
+---The answer of the request that is on its way to @iocained. No other request runs meanwhile.
+---@type Answer
+local caught
 
 local paused_until = 0 -- 0 while iocained answers
 
@@ -64,10 +64,13 @@ end
 ---@return string
 local function question()
   local var = ngx.var
-  local headers = ngx.req.get_headers(0)
-  local text = var.request_method .. " " .. var.request_uri .. " HTTP/1.1\r\nHost: " .. var.host
-    .. "\r\nIocained-Question: 1\r\n" .. forwarding(setmetatable(headers, nil))
-  local lines = { text }
+  local headers = ngx.req.get_headers(0) -- 0 lifts the limit of 100
+  local lines = {
+    var.request_method .. " " .. var.request_uri .. " HTTP/1.1\r\n",
+    "Host: " .. var.host .. "\r\n",
+    "Iocained-Question: 1\r\n",
+    forwarding(headers),
+  }
   for name, value in pairs(headers) do
     if not not_passed_on[name] then
       if type(value) == "table" then value = table.concat(value, "\r\n" .. name .. ": ") end
@@ -140,11 +143,6 @@ local function release(answer, complete)
   end
 end
 
----@return string
-local function request_id()
-  return ngx.var.connection .. " " .. ngx.var.connection_requests
-end
-
 ---Reports whether a request is to be asked about while iocained may be hanging.
 ---@return boolean
 local function may_ask()
@@ -186,7 +184,7 @@ function iocained.ask(address)
   if not ok then
     ngx.log(ngx.WARN, "iocained was not asked, so the site is served: ", answer)
   elseif answer then
-    caught[request_id()] = answer
+    caught = answer
     return ngx.exec("@iocained")
   end
 end
@@ -207,10 +205,7 @@ end
 
 ---Sends a caught request the answer that iocained gave.
 function iocained.relay()
-  local id = request_id()
-  local answer = caught[id]
-  caught[id] = nil
-
+  local answer = caught
   ngx.status = answer.status
   for name, value in answer.head:gmatch("\n([^:\r]+): ([^\r]*)") do
     if not not_relayed[name:lower()] then ngx.header[name] = value end

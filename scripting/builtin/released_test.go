@@ -75,7 +75,7 @@ var (
 		"/wp-login.php", "/wp-login.php/2", "/wp-login.php/3", "/api/x", "/x/cuckoo/1", "/x/cuckoo/2", "/a/../b",
 	}
 	variedHeaders = []string{
-		https, https, https, "X-Forwarded-Proto: http", "Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: document", "Sec-Fetch-Dest: image",
+		https, https, https, "Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: document", "Sec-Fetch-Dest: image",
 		"Sec-Fetch-Site: none", "Sec-Fetch-Site: same-origin", "Sec-Fetch-Site: cross-site", `Sec-CH-UA: "Chromium";v="140"`,
 		"Referer: https://example.net/", "Sec-Purpose: prefetch", "Host: git.example.org", "Iocaine-Decision: garbage", "Accept: text/html",
 	}

@@ -58,10 +58,21 @@ func (p *Policy) considerBan(v *visit, f finding) {
 // mayBeBystander reports whether somebody else may have caused the request, or
 // would suffer for it. Anyone can embed or post a maze URL.
 func (p *Policy) mayBeBystander(v *visit) bool {
-	if v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) {
+	if v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) || p.mayBeLured(v) {
 		return true
 	}
 	return p.Offences.Engines != nil && p.Offences.Engines.mayShareAddress(v)
+}
+
+// mayBeLured reports whether another site may have sent a browser to the plain
+// HTTP side of a server that has HTTPS. There a browser does not say who sent it,
+// and the sender can hide the Referer. The ban would close the HTTPS side too.
+func (p *Policy) mayBeLured(v *visit) bool {
+	if v.Scheme() != "http" || !p.servesHTTPS.Load() || v.header("referer") != "" {
+		return false
+	}
+	agent := v.header("user-agent")
+	return strings.HasPrefix(agent, "Mozilla/") && !strings.Contains(agent, "compatible;")
 }
 
 // countOffence reports whether the client has now offended often enough.

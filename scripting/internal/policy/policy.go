@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/iocained/iocained/classify"
@@ -64,6 +65,8 @@ type Policy struct {
 	custom   *Custom // nil if the operator has written no rule
 	offences *tally.Tally
 	counters counters
+
+	servesHTTPS atomic.Bool // whether any request has come by it
 }
 
 // Policy checks a declaration, and joins the operator's rules to it.
@@ -121,6 +124,9 @@ func (p *Policy) Decide(req *classify.Request, script Script) (scripting.Verdict
 		return scripting.Verdict{Decision: told, Ruleset: "trusted-decision-header", Basis: p.DecisionHeader}, nil
 	}
 
+	if !p.servesHTTPS.Load() && req.Scheme() == "https" {
+		p.servesHTTPS.Store(true)
+	}
 	v := newVisit(p.api, req)
 	defer v.release()
 	v.script = script

@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -41,17 +42,47 @@ func Snippet(t testing.TB, name string) string {
 	return path
 }
 
-// Nginx starts nginx with the given content of its http block, in which
-// "include iocained;" and "include iocained-forward-auth;" stand for the shipped snippets.
+// luaModules are what Debian's package loads.
+var luaModules = []string{"/usr/lib/nginx/modules/ndk_http_module.so", "/usr/lib/nginx/modules/ngx_http_lua_module.so"}
+
+// LuaSnippet returns the path of a copy of nginx-lua.conf that finds its Lua in
+// the checkout, with any further pairs of old and new text replaced.
+func LuaSnippet(t testing.TB, replacements ...string) string {
+	t.Helper()
+	text, err := os.ReadFile(Snippet(t, "nginx-lua.conf"))
+	testenv.Must(t, err)
+	replacements = append(replacements, "/usr/share/iocained/proxies/nginx.lua", Snippet(t, "nginx.lua"))
+	return testenv.File(t, "iocained-lua.conf", strings.NewReplacer(replacements...).Replace(string(text)))
+}
+
+// NginxFiles writes a configuration with the given content of its http block, and
+// returns its folder. In that block, "include iocained;" stands for the shipped
+// nginx-lua.conf, "include iocained-redirect;" for nginx.conf, and
+// "include iocained-forward-auth;" for nginx-forward-auth.conf.
+func NginxFiles(t testing.TB, httpBlock string) string {
+	t.Helper()
+	httpBlock = strings.NewReplacer(
+		"include iocained;", `include "`+LuaSnippet(t)+`";`,
+		"include iocained-redirect;", `include "`+Snippet(t, "nginx.conf")+`";`,
+		"include iocained-forward-auth;", `include "`+Snippet(t, "nginx-forward-auth.conf")+`";`,
+	).Replace(httpBlock)
+	var loads strings.Builder
+	// The older snippets are tried as they are meant to be used: without the module.
+	if strings.Contains(httpBlock, "iocained-lua.conf") {
+		for _, module := range luaModules {
+			if _, err := os.Stat(module); err != nil {
+				testenv.Missing(t, "libnginx-mod-http-lua is not installed")
+			}
+			fmt.Fprintf(&loads, "load_module %s;\n", module)
+		}
+	}
+	return testenv.Dir(t, map[string]string{"nginx.conf": loads.String() + nginxFrame, "http.conf": httpBlock})
+}
+
+// Nginx starts nginx with NginxFiles.
 func Nginx(t testing.TB, host *testenv.Host, httpBlock string) *Process {
 	t.Helper()
-	includes := strings.NewReplacer(
-		"include iocained;", `include "`+Snippet(t, "nginx.conf")+`";`,
-		"include iocained-forward-auth;", `include "`+Snippet(t, "nginx-forward-auth.conf")+`";`)
-	dir := testenv.Dir(t, map[string]string{
-		"nginx.conf": nginxFrame,
-		"http.conf":  includes.Replace(httpBlock),
-	})
+	dir := NginxFiles(t, httpBlock)
 	p := Start(t, host, exec.Command(testenv.Program(t, "nginx"), "-p", dir, "-c", "nginx.conf"))
 	// nginx writes this file once it listens.
 	p.Await(func() bool {

@@ -13,6 +13,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -135,7 +136,9 @@ func Send(t testing.TB, conn net.Conn, req Request) {
 	if err := conn.SetDeadline(time.Now().Add(patience)); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := conn.Write(append([]byte(strings.Join(lines, "\r\n")+"\r\n\r\n"), req.Body...)); err != nil {
+	_, err := conn.Write(append([]byte(strings.Join(lines, "\r\n")+"\r\n\r\n"), req.Body...))
+	// A server may answer and hang up before it has read everything. Its answer can still be read.
+	if err != nil && !errors.Is(err, syscall.EPIPE) && !errors.Is(err, syscall.ECONNRESET) {
 		t.Fatalf("%s: %v", lines[0], err)
 	}
 }

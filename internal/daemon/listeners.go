@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"time"
 
 	"github.com/iocained/iocained/classify"
@@ -97,9 +96,7 @@ func (d *daemon) front(s config.Front, g *handlers.Generation) serveFunc {
 	if s.Kind == config.SPOAServer {
 		return func(ctx context.Context, ln net.Listener) error {
 			return spoa.Serve(ctx, ln, spoa.Options{
-				Decide: func(method, target string, headers []classify.Header) (string, bool) {
-					return j.Decide(classify.NewRequest(method, target, headers, netip.Addr{}, j.Proxies()))
-				},
+				Decide: j.Decide, Proxies: j.Proxies,
 				MaxConnections: limits.Connections, ReadTimeout: limits.ReadTimeout, IdleTimeout: limits.IdleTimeout, Log: log,
 			})
 		}

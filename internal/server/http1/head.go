@@ -90,8 +90,8 @@ func (x *Exchange) parseRequestLine(line string) error {
 	if method == "" || !strings.HasPrefix(version, "HTTP/1.") {
 		return errNoRequest
 	}
-	x.Method = escapeOdd(method)
-	x.Target = escapeOdd(cmp.Or(strings.Trim(rest[:max(blank, 0)], " "), "/"))
+	x.Method = EscapeOdd(method)
+	x.Target = EscapeOdd(cmp.Or(strings.Trim(rest[:max(blank, 0)], " "), "/"))
 	x.old = version == "HTTP/1.0"
 	return nil
 }
@@ -104,7 +104,7 @@ func (x *Exchange) parseHeader(line string) {
 		return
 	}
 	if hasControl(value) {
-		value = blankControls(value)
+		value = BlankControls(value)
 		x.unsure = true
 	}
 	value = textproto.TrimString(value)
@@ -144,7 +144,11 @@ func hasControl(s string) bool {
 	return false
 }
 
-func blankControls(s string) string {
+// BlankControls replaces each control character but a tab with a blank.
+func BlankControls(s string) string {
+	if !hasControl(s) {
+		return s
+	}
 	cleaned := []byte(s)
 	for i, c := range cleaned {
 		if isControl(c) {
@@ -154,9 +158,9 @@ func blankControls(s string) string {
 	return string(cleaned)
 }
 
-// escapeOdd writes blanks and control characters as %XX, so that a target can be
+// EscapeOdd writes blanks and control characters as %XX, so that a target can be
 // put into a header or a log line.
-func escapeOdd(s string) string {
+func EscapeOdd(s string) string {
 	isOdd := func(r rune) bool { return r <= ' ' || r == 0x7f }
 	if !strings.ContainsFunc(s, isOdd) {
 		return s

@@ -7,11 +7,14 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"slices"
 	"time"
 
 	"golang.org/x/sync/semaphore"
+
+	"github.com/iocained/iocained/classify"
 )
 
 var errGoodbye = refuse(statusNormal, "normal")
@@ -174,14 +177,21 @@ func (c *conn) notify(ctx context.Context, f frame) error {
 	return nil
 }
 
-func (c *conn) decide(stream, id uint64, req request) (ack []byte) {
+func (c *conn) decide(stream, id uint64, r request) []byte {
 	defer c.deciding.Release(1)
-	if decision, ok := c.opts.Decide(req.method, req.target, req.headers); ok {
-		if ack = decisionAck(stream, id, decision); uint64(len(ack)-lengthBytes) <= c.frameBytes {
+	req := classify.NewRequest(r.method, r.target, r.headers, netip.Addr{}, c.opts.Proxies())
+	decision, ok := c.opts.Decide(req)
+	if !ok {
+		return emptyAck(stream, id)
+	}
+	// A long target must not keep the decision from HAProxy.
+	for _, target := range []string{r.target, ""} {
+		ack := decisionAck(stream, id, decision, target, req)
+		if uint64(len(ack)-lengthBytes) <= c.frameBytes {
 			return ack
 		}
-		c.faults.Warn("a decision is too long for an SPOE frame", "bytes", len(decision))
 	}
+	c.faults.Warn("a decision is too long for an SPOE frame", "bytes", len(decision))
 	return emptyAck(stream, id)
 }
 

@@ -3,6 +3,9 @@ package spoa
 import (
 	"fmt"
 	"strings"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/scripting"
 )
 
 // The numbers here are those of HAProxy's doc/SPOE.txt.
@@ -132,7 +135,26 @@ func (h hello) frame() []byte {
 // emptyAck answers a NOTIFY frame with no variable, so HAProxy serves the site.
 func emptyAck(stream, id uint64) []byte { return newFrame(kindAck, stream, id).finish() }
 
-func decisionAck(stream, id uint64, decision string) []byte {
+// setVariable adds an action to an ACK frame.
+func (e encoder) setVariable(name, text string) encoder {
 	const setVar, arguments, transactionScope = 1, 3, 2
-	return append(newFrame(kindAck, stream, id), setVar, arguments, transactionScope).textItem("response", decision).finish()
+	return append(e, setVar, arguments, transactionScope).textItem(name, text)
+}
+
+// decisionAck also tells of a caught request as it was judged. The frontend's
+// rules may yet rewrite it, and haproxy.cfg undoes that for the HTTP server.
+func decisionAck(stream, id uint64, decision, target string, req *classify.Request) []byte {
+	ack := newFrame(kindAck, stream, id).setVariable("response", decision)
+	if decision == scripting.Default {
+		return ack.finish()
+	}
+	client := "unknown"
+	if req.Client().IsValid() {
+		client = req.Client().String()
+	}
+	ack = ack.setVariable("caught", "1").setVariable("client", client).setVariable("scheme", req.Scheme())
+	if strings.HasPrefix(target, "/") {
+		ack = ack.setVariable("target", target)
+	}
+	return ack.finish()
 }

@@ -88,14 +88,14 @@ func haproxy(t *testing.T, agent string) func(target string, header http.Header)
 
 func TestRealHAProxy(t *testing.T) {
 	held, release := make(chan struct{}), make(chan struct{})
-	a := start(t, Options{Decide: func(method, target string, headers []classify.Header) (string, bool) {
+	a := start(t, Options{Decide: func(r *classify.Request) (string, bool) {
+		target := strings.TrimSuffix(r.Path()+"?"+r.RawQuery(), "?")
 		if target == "/slow" {
 			close(held)
 			<-release
 		}
-		r := classify.NewRequest(method, target, headers, classify.ParseAddr(""), nil)
 		cookie, _ := r.Cookie("big")
-		return fmt.Sprintf("%s %s %s %d", method, target, r.Client(), len(cookie)), target != "/fails"
+		return fmt.Sprintf("%s %s %s %d", r.Method(), target, r.Client(), len(cookie)), target != "/fails"
 	}})
 	ask := haproxy(t, a.addr)
 	expect := func(target string, header http.Header, want string) {
@@ -108,7 +108,7 @@ func TestRealHAProxy(t *testing.T) {
 	testenv.Eventually(t, "the health checks to find one agent up and one down", func() bool { return ask("/health", nil) == "1 0" })
 	expect("/a%20b?c=d&e", nil, "GET /a%20b?c=d&e 127.0.0.1 0")
 	expect("/forged", http.Header{"X-Forwarded-For": {"192.0.2.1"}}, "GET /forged 127.0.0.1 0")
-	expect("/cookie", http.Header{"Cookie": {"big=" + strings.Repeat("x", 64<<10)}}, "GET /cookie 127.0.0.1 65536")
+	expect("/cookie", http.Header{"Cookie": {"big=" + strings.Repeat("x", 120<<10)}}, "GET /cookie 127.0.0.1 122880")
 	expect("/fails", nil, "unset")
 
 	var slow, quick sync.WaitGroup

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+	"unicode"
 
 	"github.com/dropmorepackets/haproxy-go/pkg/encoding"
 	"pgregory.net/rapid"
@@ -15,7 +16,8 @@ import (
 // for our decoder.
 func TestRequestsSurviveTheWire(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		method, path := rapid.String().Draw(t, "method"), rapid.StringN(0, 3000, -1).Draw(t, "path")
+		visible := rapid.RuneFrom(nil, unicode.L, unicode.N, unicode.P, unicode.S)
+		method, path := rapid.StringOf(visible).Draw(t, "method"), rapid.StringOfN(visible, 0, 3000, -1).Draw(t, "path")
 		want, lines := request{method: method, target: path}, ""
 		for range rapid.IntRange(0, 5).Draw(t, "headers") {
 			h := classify.Header{
@@ -28,7 +30,7 @@ func TestRequestsSurviveTheWire(t *testing.T) {
 		errs := []error{w.SetString("req_method", method), w.SetString("req_path", path), w.SetString("req_hdrs", lines+"\r\n"),
 			w.SetInt64("other", rapid.Int64().Draw(t, "other"))}
 		if rapid.Bool().Draw(t, "has query") {
-			query := rapid.String().Draw(t, "query")
+			query := rapid.StringOf(visible).Draw(t, "query")
 			want.target, errs = path+"?"+query, append(errs, w.SetString("req_query", query))
 		}
 		client, size := "unknown", rapid.SampledFrom([]int{0, 4, 16}).Draw(t, "address size")
@@ -49,6 +51,35 @@ func TestRequestsSurviveTheWire(t *testing.T) {
 			t.Fatalf("got %q, want %q; errors %v, %v, %v", got, want, errs, parseErr, err)
 		}
 	})
+}
+
+func text(s string) value { return value{kind: encoding.DataTypeString, bytes: []byte(s)} }
+
+func TestHandlersSeeNoControlCharacters(t *testing.T) {
+	m := message{
+		method: text("G\x00T"), path: text("/a\r\n"), query: text("b \x7f"),
+		headers: text("a: b\x01\rc\x1b\r\nd\x00: e\r\n\r\n"),
+	}
+	got, err := m.request()
+	want := []classify.Header{{Name: "a", Value: "b  c"}, {Name: "x-forwarded-for", Value: "unknown"}}
+	if err != nil || got.method != "G%00T" || got.target != "/a%0d%0a?b%20%7f" {
+		t.Errorf("got %q, %v", got, err)
+	}
+	if !slices.Equal(got.headers, want) {
+		t.Errorf("got the headers %q, want %q", got.headers, want)
+	}
+}
+
+// Such a message also comes from an HAProxy that was started with an older haproxy-spoe.conf.
+func TestAMessageMadeByHandKeepsItsSchemeAndDecision(t *testing.T) {
+	const lines = "x-forwarded-proto: https\r\niocaine-decision: garbage\r\nIocained-Question: 1\r\niocained-hop-proto: http\r\n\r\n"
+	got, err := message{method: text("GET"), headers: text(lines)}.request()
+	want := []classify.Header{
+		{Name: "x-forwarded-proto", Value: "https"}, {Name: "iocaine-decision", Value: "garbage"}, {Name: "x-forwarded-for", Value: "unknown"},
+	}
+	if err != nil || !slices.Equal(got.headers, want) {
+		t.Errorf("got %q, %v", got.headers, err)
+	}
 }
 
 func FuzzFrame(f *testing.F) {

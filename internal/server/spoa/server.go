@@ -19,20 +19,21 @@ import (
 )
 
 const (
-	maxFrameBytes = 80 << 10 // 64 KB of headers, and a long URL
-	maxHeaders    = 1024     // HAProxy lets 101 through, unless it is tuned
-	maxPipelined  = 128      // unanswered frames of one connection; HAProxy sends 20, unless it is tuned
-	maxDeciding   = 1024     // calls of Decide at once; requests past that get the site
+	maxFrameBytes = 2 << 20 // HAProxy agrees to no more than its tune.bufsize, which also bounds a request
+	maxPipelined  = 128     // unanswered frames of one connection; HAProxy sends 20, unless it is tuned
+	maxDeciding   = 1024    // calls of Decide at once; requests past that get the site
 	acceptPause   = 50 * time.Millisecond
 	stopTimeout   = 2 * time.Second
 )
 
 // Options are the parts that an agent works with.
 type Options struct {
-	// Decide judges a request, whose last header is an X-Forwarded-For with
-	// HAProxy's peer. It owns its arguments, and is called concurrently. If ok
-	// is false, HAProxy gets no variable.
-	Decide         func(method, target string, headers []classify.Header) (decision string, ok bool)
+	// Decide judges a request, and is called concurrently. If ok is false,
+	// HAProxy gets no variable.
+	Decide func(*classify.Request) (decision string, ok bool)
+	// Proxies says whose word to take for a client's address. If nil, nobody's is taken.
+	Proxies func() *classify.Proxies
+
 	MaxConnections int           // 1,024 if zero
 	ReadTimeout    time.Duration // for the greeting, and for one frame to arrive or leave; 10 s if zero
 	IdleTimeout    time.Duration // between frames; 150 s if zero
@@ -50,6 +51,9 @@ func Serve(ctx context.Context, ln net.Listener, opts Options) error {
 	opts.MaxConnections = cmp.Or(opts.MaxConnections, 1024)
 	opts.ReadTimeout = cmp.Or(opts.ReadTimeout, 10*time.Second)
 	opts.IdleTimeout = cmp.Or(opts.IdleTimeout, 150*time.Second)
+	if opts.Proxies == nil {
+		opts.Proxies = func() *classify.Proxies { return nil }
+	}
 	s := &server{opts, lograte.New(opts.Log, 5, 10*time.Second), semaphore.NewWeighted(maxDeciding)}
 
 	var open sync.WaitGroup

@@ -10,12 +10,13 @@ import (
 	"github.com/iocained/iocained/classify"
 )
 
-func echoTarget(_, target string, _ []classify.Header) (string, bool) { return target, true }
+func echoTarget(req *classify.Request) (string, bool) { return req.Path(), true }
 
 // holding starts an agent that sits on requests for /slow until release is closed.
 func holding(t *testing.T) (a agent, held, release chan struct{}) {
 	held, release = make(chan struct{}, maxDeciding), make(chan struct{})
-	return start(t, Options{Decide: func(_, target string, _ []classify.Header) (string, bool) {
+	return start(t, Options{Decide: func(req *classify.Request) (string, bool) {
+		target := req.Path()
 		if target == "/slow" {
 			held <- struct{}{}
 			<-release
@@ -125,17 +126,16 @@ func TestRequestsPastTheBoundGetTheSite(t *testing.T) {
 }
 
 func TestWhatCannotBeJudgedOrToldGetsNoVariable(t *testing.T) {
-	a := start(t, Options{Decide: func(string, string, []classify.Header) (string, bool) { return strings.Repeat("x", 17000), true }})
+	a := start(t, Options{Decide: func(*classify.Request) (string, bool) { return strings.Repeat("x", 17000), true }})
 	p := a.greet(t)
 	for _, request := range [][]byte{
 		append(newFrame(kindNotify, 1, 1).text("check-request"), 1).textItem("req_method", "GET").finish(),
-		notifyFrame(1, "/", strings.Repeat("a:\n", maxHeaders+1)),
 		notifyFrame(1, "/", ""),
 	} {
 		p.send(request)
 		p.expectAck(1, "")
 	}
-	for _, want := range []string{"req_hdrs=req.hdrs", "header lines", "too long"} {
+	for _, want := range []string{"req_hdrs=req.hdrs", "too long"} {
 		if !strings.Contains(a.stop(), want) {
 			t.Errorf("the log lacks %q:\n%s", want, a.stop())
 		}

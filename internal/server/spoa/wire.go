@@ -22,6 +22,10 @@ func (v value) isText() bool {
 	return v.kind == encoding.DataTypeString || v.kind == encoding.DataTypeBinary
 }
 
+func (v value) isBool() bool { return v.kind == encoding.DataTypeBool }
+
+func (v value) isTrue() bool { return v.isBool() && v.number == 1 }
+
 func (v value) isInteger() bool {
 	return encoding.DataTypeInt32 <= v.kind && v.kind <= encoding.DataTypeUInt64
 }

@@ -21,24 +21,31 @@ defaults
 	timeout server 2m
 `
 
-// HAProxy starts HAProxy with the given sections, in which the line "iocained"
-// stands for those that the shipped snippet asks for. It must listen on port 80.
+// HAProxy starts HAProxy with the given sections, in which the lines "iocained" and
+// "use_backend iocained" stand for those that the shipped snippet asks for. It must listen on port 80.
 func HAProxy(t testing.TB, host *testenv.Host, sections string) *Process {
 	t.Helper()
 	snippet := Snippet(t, "haproxy.cfg")
+	asking, switching, _ := strings.Cut(exampleLines(t, "haproxy.cfg", "#     "), "use_backend")
+	lines := strings.NewReplacer("\tiocained\n", asking, "\tuse_backend iocained\n", "use_backend"+switching)
+	file := testenv.File(t, "haproxy.cfg", haproxyFrame+lines.Replace(sections+"\n"))
+	// With -dW a warning is an error.
+	return startServer(t, host, exec.Command(testenv.Program(t, "haproxy"), "-db", "-dW", "-f", file, "-f", snippet), 80)
+}
+
+// exampleLines returns the lines that a snippet's comment, behind prefix, tells users to add.
+func exampleLines(t testing.TB, name, prefix string) string {
+	t.Helper()
+	snippet := Snippet(t, name)
 	text, err := os.ReadFile(snippet)
-	if err != nil {
-		t.Fatal(err)
-	}
+	testenv.Must(t, err)
 	var lines strings.Builder
 	for line := range strings.Lines(string(text)) {
-		if example, ok := strings.CutPrefix(line, "#     "); ok {
+		if example, ok := strings.CutPrefix(line, prefix); ok {
 			lines.WriteString(strings.Replace(example, "/usr/share/iocained/proxies", filepath.Dir(snippet), 1))
 		}
 	}
-	file := testenv.File(t, "haproxy.cfg", haproxyFrame+strings.ReplaceAll(sections, "\tiocained\n", lines.String())+"\n")
-	// With -dW a warning is an error.
-	return startServer(t, host, exec.Command(testenv.Program(t, "haproxy"), "-db", "-dW", "-f", file, "-f", snippet), 80)
+	return lines.String()
 }
 
 // TLSTerminator starts an HAProxy that takes TLS on port 443 and hands it to

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -29,10 +30,11 @@ func Apache(t testing.TB, host *testenv.Host, modules []string, settings string)
 		testenv.Missing(t, "lua-socket is not installed")
 	}
 	var loads strings.Builder
-	for _, name := range append([]string{"mpm_event", "authz_core", "lua"}, modules...) {
+	// Debian loads them by the alphabet, which decides between hooks of equal rank.
+	for _, name := range slices.Sorted(slices.Values(append([]string{"mpm_event", "authz_core", "lua"}, modules...))) {
 		fmt.Fprintf(&loads, "LoadModule %s_module /usr/lib/apache2/modules/mod_%[1]s.so\n", name)
 	}
-	hook := fmt.Sprintf("LuaQuickHandler %q iocained\n", Snippet(t, "apache.lua"))
+	hook := exampleLines(t, "apache.lua", "--     ")
 	file := testenv.File(t, "httpd.conf", loads.String()+apacheFrame+strings.ReplaceAll(settings, "\tiocained\n", hook))
 
 	// Apache will not serve as root, and a user namespace has no other account

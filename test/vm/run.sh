@@ -15,7 +15,8 @@ for program in debootstrap mke2fs qemu-system-x86_64; do
 done
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/iocained/vm
-tree=$cache/bookworm
+# A change to the recipe makes a new image.
+tree=$cache/bookworm-$(cksum <"$here/image.sh" | cut -d' ' -f1)
 [ -d "$tree" ] || "$here/image.sh" "$tree"
 
 work=$(mktemp -d "$cache/run.XXXXXX")

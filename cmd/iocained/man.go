@@ -92,8 +92,11 @@ The configuration.
 .I /var/lib/iocained/
 The service's state: bans, lists, the maze key and the admin socket.
 .TP
+.I /etc/nginx/snippets/iocained\-lua.conf
+What an nginx server block includes. It needs nginx's Lua module.
+.TP
 .I /etc/nginx/snippets/iocained.conf
-What an nginx server block includes.
+The same for an nginx without that module.
 .TP
 .I /run/iocained.sock
 The socket of iocained.socket, if that is enabled; bind "sd\-listen:http" serves on it.

@@ -42,6 +42,8 @@ size=$(du -sk --apparent-size "$root" | cut -f1)
 mkdir "$root/DEBIAN"
 sed "s/@VERSION@/$version/; s/@ARCH@/$arch/; s/@SIZE@/$size/; s/@MAINTAINER@/$maintainer/" $here/control >"$root/DEBIAN/control"
 install -m 755 $here/preinst $here/postinst $here/prerm $here/postrm "$root/DEBIAN"
+# postrm runs when the package's files are gone, so it holds what it would source.
+sed -i -e "\\|^\\. $here/named-by.sh|{r $here/named-by.sh" -e 'd}' "$root/DEBIAN/postrm"
 (
 	cd "$root"
 	find etc -type f -printf '/%p\n' | sort >DEBIAN/conffiles

@@ -10,6 +10,9 @@ PREFIX=${PREFIX:-/usr/local}
 DESTDIR=${DESTDIR:-}
 action=$1 binary=${2:-} native=${3:-${2:-}}
 share=$PREFIX/share
+proxies=$share/iocained/proxies
+
+. packaging/debian/named-by.sh
 
 # put PATH MODE COMMAND... installs what COMMAND prints.
 put() {
@@ -26,10 +29,15 @@ put() {
 	mv "$path.new" "$path"
 }
 
+# relocated FILE prints a file with the paths in it moved to PREFIX.
+relocated() {
+	sed "s|/usr/share/iocained/|$share/iocained/|g" "$1"
+}
+
 # conffile PATH SOURCE never replaces or removes what the operator may have edited.
 conffile() {
 	if [ "$action" = install ] && [ ! -e "$DESTDIR$1" ]; then
-		put "$1" 644 cat "$2"
+		put "$1" 644 relocated "$2"
 	fi
 }
 
@@ -51,18 +59,27 @@ put "$share/man/man5/iocained.kdl.5" 644 config_manual
 put "$share/bash-completion/completions/iocained" 644 "$native" completion bash
 put "$share/zsh/$zsh/_iocained" 644 "$native" completion zsh
 put "$share/fish/vendor_completions.d/iocained.fish" 644 "$native" completion fish
-for file in packaging/proxies/*; do
-	put "$share/iocained/proxies/${file##*/}" 644 cat "$file"
-done
 put "$share/iocained/prometheus/alerts.yml" 644 cat packaging/prometheus/alerts.yml
 for file in docs/*.md docs/*.png; do
 	put "$share/doc/iocained/manual/${file##*/}" 644 cat "$file"
 done
 conffile /etc/iocained/config.kdl packaging/debian/config.kdl
 conffile /etc/nginx/snippets/iocained.conf packaging/proxies/nginx.conf
+conffile /etc/nginx/snippets/iocained-lua.conf packaging/proxies/nginx-lua.conf
 
 if [ "$action" = install ]; then
+	for file in packaging/proxies/*; do
+		put "$proxies/${file##*/}" 644 relocated "$file"
+	done
 	mkdir -p "$DESTDIR/etc/iocained/config.d"
+	exit
+fi
+
+rm -rf "$DESTDIR$share/iocained/prometheus" "$DESTDIR$share/doc/iocained"
+# A proxy does not start if a file that it loads is missing. The Lua snippet does without its own.
+users=$(named_by "$DESTDIR/etc" "$proxies" | grep -v '/nginx/snippets/iocained-lua\.conf$' || true)
+if [ -n "$users" ]; then
+	printf '%s\n' "$proxies is left, so that your proxy still starts. Delete it once these no longer name it:" "$users" >&2
 else
-	rm -rf "$DESTDIR$share/iocained" "$DESTDIR$share/doc/iocained"
+	rm -rf "$DESTDIR$share/iocained"
 fi

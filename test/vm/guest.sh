@@ -5,7 +5,8 @@ export DEBIAN_FRONTEND=noninteractive
 trap 'echo "FAIL at line $LINENO (from ${BASH_LINENO[*]}): $BASH_COMMAND"; tail -n 20 /test/log; journalctl -b -n 30 --no-pager -u iocained' ERR
 
 server=192.0.2.1 reader=192.0.2.2 crawler=192.0.2.3
-snippet=/etc/nginx/snippets/iocained.conf
+snippet=/etc/nginx/snippets/iocained-lua.conf
+site=/etc/nginx/sites-available/default
 
 step() { echo "[$SECONDS s] $*"; }
 quiet() { "$@" >/test/log 2>&1; }
@@ -79,7 +80,9 @@ installs() {
 	eventually logged info $'\nmsg=ready'
 
 	echo "the site" >/var/www/html/index.html
-	echo 'server { listen 80; include snippets/iocained.conf; root /var/www/html; }' >/etc/nginx/sites-available/default
+	mkdir /var/www/html/private
+	echo "a secret" >/var/www/html/private/index.html
+	echo 'server { listen 80; include snippets/iocained-lua.conf; root /var/www/html; location /private/ { internal; } }' >$site
 	systemctl restart nginx
 	mkdir /srv/words
 	seq -f 'Sentence %g of a corpus that is read from inside the sandbox.' 100 >/srv/words/corpus.txt
@@ -90,6 +93,26 @@ installs() {
 	cp /etc/iocained/config.kdl /test/edited.kdl
 	quiet iocained check
 	systemctl restart iocained
+}
+
+# Without sbin in PATH, as under cron.
+doctor() { PATH=/usr/bin quiet iocained doctor "$@"; }
+
+is_healthy() {
+	[[ $(browse $reader /private/) == *"404 Not Found"* ]]
+	doctor http://127.0.0.1/
+	grep -q '^ok  *nginx' /test/log
+	grep -q '^ok  *crawler' /test/log
+}
+
+consults_doctor() {
+	step "the doctor passes the Lua snippet, and fails the one that opens an internal location"
+	eventually maze_link
+	is_healthy
+	sed -i 's|iocained-lua.conf|iocained.conf|' $site
+	not doctor
+	grep -q 'iocained_skip 1;' /test/log
+	sed -i 's|iocained.conf|iocained-lua.conf|' $site
 }
 
 bans() {
@@ -153,11 +176,13 @@ survives() {
 uses_socket() {
 	step "nginx, as www-data, reaches the socket unit; others do not"
 	echo 'http-server default { bind "sd-listen:http"; }' >/etc/iocained/config.d/socket.kdl
-	sed -i 's|127.0.0.1:42069|unix:/run/iocained.sock:|' $snippet
+	sed -i 's|127.0.0.1:42069|unix:/run/iocained.sock|' $snippet
 	systemctl stop iocained.service
 	quiet systemctl enable --now iocained.socket
 	systemctl restart nginx
 	eventually maze_link # which starts the service
+	[[ -z $(ss -Hltn 'sport = 42069') ]]
+	is_healthy
 	not quiet setpriv --reuid nobody --regid nogroup --clear-groups curl --unix-socket /run/iocained.sock http://localhost/
 	not quiet setpriv --reuid www-data --regid www-data --init-groups iocained status
 }
@@ -187,6 +212,7 @@ purges() {
 	step "a removal takes the table, and a new install brings the ban back"
 	quiet dpkg --remove iocained
 	not has_table
+	systemctl restart nginx
 	gets_site $crawler
 	quiet dpkg -i /test/new.deb
 	ban_holds
@@ -205,13 +231,13 @@ purges() {
 	echo 'no-such-setting' >/etc/iocained/config.d/bad.kdl
 	quiet dpkg -i /test/new.deb
 	grep -q 'installed but not running' /test/log
-	grep -q proxy_pass $snippet
+	grep -q server_rewrite_by_lua_block $snippet
 	retried() { (($(property NRestarts) > 5)); }
 	eventually retried
 	rm /etc/iocained/config.d/bad.kdl
 	eventually iocained status
 	[[ $(iocained ban list) != *$crawler* ]]
-	sed -i 's|include snippets/iocained.conf;||' /etc/nginx/sites-available/default
+	sed -i 's|include snippets/iocained-lua.conf;||' $site
 	quiet dpkg --purge iocained
 	is_purged
 	[[ ! -e $snippet ]]
@@ -220,6 +246,7 @@ purges() {
 make_client
 if [[ ! -e /test/until ]]; then
 	installs
+	consults_doctor
 	bans
 	survives
 	uses_socket

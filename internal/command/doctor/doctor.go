@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/iocained/iocained/internal/command/report"
@@ -110,7 +111,7 @@ func (d *doctor) note(check string, f finding) {
 	const indent = "                     "
 	lines := strings.Split(f.Detail, "\n")
 	if f.Cure != "" {
-		lines = append(lines, "cure: "+f.Cure)
+		lines = append(lines, strings.Split("cure: "+f.Cure, "\n")...)
 	}
 	for i, line := range lines {
 		lines[i] = report.Text(line)
@@ -133,7 +134,7 @@ func (d *doctor) finish() error {
 		}
 	}
 	if len(faulty) > 0 {
-		return fmt.Errorf("failed checks: %s", strings.Join(faulty, ", "))
+		return fmt.Errorf("failed checks: %s", strings.Join(slices.Compact(faulty), ", "))
 	}
 	return nil
 }

@@ -1,115 +1,163 @@
 package doctor
 
 import (
+	"bytes"
 	"context"
-	"fmt"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/iocained/iocained/internal/command/doctor/nginxconf"
+)
+
+// nginxPrograms are tried in order. PATH lacks sbin under cron, after a plain su, and for an ordinary user.
+var nginxPrograms = []string{"nginx", "/usr/local/sbin/nginx", "/usr/sbin/nginx", "/usr/local/nginx/sbin/nginx", "openresty"}
+
+const (
+	installLua = "apt install libnginx-mod-http-lua"
+	useLua     = `"include snippets/iocained-lua.conf;" (` + installLua + ")"
 )
 
 func (d *doctor) checkNginx(ctx context.Context) []finding {
-	program, err := exec.LookPath("nginx")
-	if err != nil {
-		return []finding{skipped("it is not in PATH")}
+	program := findNginx()
+	if program == "" {
+		return []finding{skipped("it is not installed")}
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	var complaints bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, "-T")
+	cmd.Stderr = &complaints
 	cmd.WaitDelay = timeout
 	dump, err := cmd.Output()
 	if err != nil {
-		return []finding{skipped(`"nginx -T" fails (%v); it needs root`, err)}
+		return []finding{explainNginxFailure(err, complaints.String())}
 	}
 	return reviewNginx(string(dump), d.status.MaxDrips)
 }
 
-var (
-	nginxFile    = regexp.MustCompile(`^# configuration file (.*):$`)
-	nginxComment = regexp.MustCompile(`(^|[\s;{}])#.*`)
-	// The snippet's own location is internal by design.
-	nginxOwn         = regexp.MustCompile(`location\s+(=\s*|@)iocained`)
-	nginxLocation    = regexp.MustCompile(`\blocation\s`)
-	nginxInternal    = regexp.MustCompile(`(^|[\s;{}])internal\s*;`)
-	nginxLimit       = regexp.MustCompile(`(^|[\s;{}])limit_(req|conn)\s`)
-	nginxSatisfyAny  = regexp.MustCompile(`\bsatisfy\s+any\b`)
-	nginxConnections = regexp.MustCompile(`\bworker_connections\s+(\d+)`)
-)
-
-// An nginxScan is what a search of "nginx -T" found. The lists hold file:line.
-type nginxScan struct {
-	redirects, authRequest       bool // which snippets are included
-	internal, limits, satisfyAny []string
-	connections                  int
-}
-
-func scanNginx(dump string) nginxScan {
-	s := nginxScan{connections: 512} // nginx's default
-	file, number, inOwn := "", 0, false
-	for line := range strings.Lines(dump) {
-		line = strings.TrimSpace(line)
-		if m := nginxFile.FindStringSubmatch(line); m != nil {
-			file, number, inOwn = m[1], 0, false
-			continue
-		}
-		number++
-		line = nginxComment.ReplaceAllString(line, "$1")
-		collect := func(places *[]string, directive *regexp.Regexp) {
-			if directive.MatchString(line) {
-				*places = append(*places, fmt.Sprintf("%s:%d", file, number))
-			}
-		}
-		s.redirects = s.redirects || strings.Contains(line, "rewrite ^ iocained")
-		s.authRequest = s.authRequest || strings.Contains(line, "auth_request iocained")
-		if nginxLocation.MatchString(line) {
-			inOwn = nginxOwn.MatchString(line)
-		}
-		if !inOwn {
-			collect(&s.internal, nginxInternal)
-		}
-		collect(&s.limits, nginxLimit)
-		collect(&s.satisfyAny, nginxSatisfyAny)
-		if m := nginxConnections.FindStringSubmatch(line); m != nil {
-			s.connections, _ = strconv.Atoi(m[1])
+func findNginx() string {
+	for _, name := range nginxPrograms {
+		if program, err := exec.LookPath(name); err == nil {
+			return program
 		}
 	}
-	return s
+	return ""
 }
 
-// reviewNginx gives warnings and never faults. The search does not follow
-// includes, so it cannot tell which server a directive belongs to.
+var nginxEmergency = regexp.MustCompile(`\[emerg\] (?:\d+#\d+: )?(.*)`)
+
+func explainNginxFailure(err error, complaints string) finding {
+	m := nginxEmergency.FindStringSubmatch(complaints)
+	switch {
+	case m == nil:
+		return skipped(`"nginx -T" fails: %v`, err)
+	case strings.Contains(m[1], "Permission denied"):
+		return skipped(`"nginx -T" needs root: %s`, m[1])
+	case strings.Contains(m[1], `unknown directive "server_rewrite_by_lua_block"`):
+		return fault("nginx cannot start, since it lacks the Lua module or has one before 0.10.21: %s", m[1]).
+			cure("%s, or include snippets/iocained.conf in place of iocained-lua.conf", installLua)
+	}
+	return skipped(`"nginx -T" fails: %s`, m[1])
+}
+
+// reviewNginx judges the output of "nginx -T", one server block at a time.
 func reviewNginx(dump string, maxDrips int) (findings []finding) {
-	s := scanNginx(dump)
-	if !s.redirects && !s.authRequest {
-		return []finding{skipped("its configuration does not include the snippet")}
+	config, err := nginxconf.Parse(dump)
+	if err != nil {
+		return []finding{warning(`cannot tell what the snippet leaves open, since "nginx -T" is not understood: %v`, err).
+			cure("use %s, which opens nothing", useLua)}
 	}
-	if s.redirects && len(s.internal) > 0 {
-		findings = append(findings, warning("beside the snippet, clients can reach an internal location: %s", places(s.internal)).
-			cure("above the include, skip its paths: if ($uri ~ ^/private-files/) { set $iocained_skip 1; }"))
+	http, _ := config.First("http")
+	var lua, older bool
+	for _, block := range http.Block.All("server") {
+		s := server{Directive: block, http: http.Block}
+		if snippet, included := s.luaSnippet(); included {
+			lua = true
+			findings = append(findings, s.reviewLua(snippet)...)
+		}
+		if snippet, included := s.redirectSnippet(); included {
+			older = true
+			findings = append(findings, s.reviewRedirect(snippet)...)
+		}
+		if snippet, included := s.forwardAuthSnippet(); included {
+			older = true
+			findings = append(findings, s.reviewForwardAuth(snippet)...)
+		}
 	}
-	if s.redirects && len(s.limits) > 1 {
-		hidden := warning("beside the snippet, a limit_req or limit_conn above the locations hides those in them: %s", places(s.limits))
-		findings = append(findings, hidden.cure("keep all limits in the locations, or skip those locations' paths"))
+	if !lua && !older {
+		return []finding{skipped("no server block includes a snippet").cure("if nginx is your proxy, write %s in each", useLua)}
 	}
-	if s.authRequest && len(s.satisfyAny) > 0 {
-		findings = append(findings, warning(`beside the forward-auth snippet, "satisfy any" lets every browser in: %s`, places(s.satisfyAny)).
-			cure(`write "auth_request off;" in each such location`))
-	}
-	if 2*maxDrips >= s.connections {
-		findings = append(findings, warning("%d drips can take all %d connections of a worker", maxDrips, s.connections).
+	if connections := workerConnections(config); 2*maxDrips >= connections {
+		findings = append(findings, warning("%d drips can take all %d connections of a worker", maxDrips, connections).
 			cure("raise worker_connections to %d or more, or lower tarpit { max-connections }", 4*maxDrips))
 	}
-	if findings == nil {
-		return []finding{ok("nothing in its configuration clashes with the snippet")}
+	switch {
+	case findings != nil:
+		return withoutRepeats(findings)
+	case older:
+		return []finding{ok("the snippet leaves nothing open, but it does not ask about every request\nthe better one is %s", useLua)}
+	}
+	return []finding{ok("nothing in its configuration clashes with the Lua snippet")}
+}
+
+func workerConnections(config nginxconf.Block) int {
+	events, _ := config.First("events")
+	setting, _ := events.Block.First("worker_connections")
+	if n, err := strconv.Atoi(setting.Arg(0)); err == nil {
+		return n
+	}
+	return 512 // nginx's default
+}
+
+// withoutRepeats names a fault in a file that many servers include once.
+func withoutRepeats(findings []finding) []finding {
+	seen := map[finding]bool{}
+	return slices.DeleteFunc(findings, func(f finding) bool {
+		repeated := seen[f]
+		seen[f] = true
+		return repeated
+	})
+}
+
+// A server is a server block, with the http block whose settings it inherits.
+// Its snippets are known by what they say, since operators copy and rename them.
+type server struct {
+	nginxconf.Directive
+	http nginxconf.Block
+}
+
+// inherited returns the directives of that name which hold for the server.
+func (s server) inherited(name string) nginxconf.Block {
+	if own := s.Block.All(name); own != nil {
+		return own
+	}
+	return s.http.All(name)
+}
+
+func (s server) luaSnippet() (nginxconf.Directive, bool) {
+	hook, _ := s.Block.First("server_rewrite_by_lua_block")
+	return hook, strings.Contains(hook.Lua, "iocained")
+}
+
+func (s server) reviewLua(snippet nginxconf.Directive) (findings []finding) {
+	if strings.Contains(snippet.Lua, ownLuaMark) {
+		return nil
+	}
+	for _, hook := range slices.Concat(s.http.All("server_rewrite_by_lua_block"), s.http.All("server_rewrite_by_lua_file")) {
+		replaced := fault("the snippet replaces the %s at %s", hook.Name, hook.Place)
+		findings = append(findings, replaced.cure("copy that code to the top of the block at %s, below this line:\n    %s",
+			snippet.Place, ownLuaMark))
 	}
 	return findings
 }
 
-func places(all []string) string {
-	const most = 5
-	if len(all) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(all[:most], ", "), len(all)-most)
-	}
-	return strings.Join(all, ", ")
+// ownLuaMark is the operator's word that the snippet also does the work of the hook that it replaces.
+const ownLuaMark = "-- From the http block:"
+
+// addLines gives a fault the cure of adding lines somewhere, at a price that the Lua snippet does not have.
+func (f finding) addLines(where string, lines []string, price string) finding {
+	return f.cure("%s, add\n    %s\n%s; to avoid that, replace the snippet with %s", where, strings.Join(lines, "\n    "), price, useLua)
 }

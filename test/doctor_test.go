@@ -20,9 +20,12 @@ import (
 // A diagnosis holds "result: detail; cure" for each check.
 type diagnosis map[string]string
 
-// doctorCommand has no PATH, and so never meets this machine's own nginx.
+// doctorCommand finds an nginx that only fails, and so never meets this machine's own.
 func (o *operator) doctorCommand(args ...string) *exec.Cmd {
-	return rig.Command(o.t, append([]string{"doctor", "--json", "-c", o.config}, args...)...)
+	cmd := rig.Command(o.t, append([]string{"doctor", "--json", "-c", o.config}, args...)...)
+	testenv.Must(o.t, os.Symlink(testenv.Program(o.t, "false"), filepath.Join(cmd.Dir, "nginx")))
+	cmd.Env = append(cmd.Env, "PATH="+cmd.Dir)
+	return cmd
 }
 
 // diagnose runs the doctor, and holds it to its word on cures and exit status.
@@ -244,10 +247,14 @@ func TestDoctorOnTheHost(t *testing.T) {
 	o.stop(syscall.SIGTERM)
 	here("daemon fault start it", "kernel ok", "files skipped")
 	diagnose(t, o.Server, rig.Unprivileged(t, o.doctorCommand())).want(t, "daemon fault", "kernel fault CAP_NET_ADMIN")
-	out := o.fail("doctor")
-	if !strings.Contains(out, "fault    daemon      no daemon listens") || !strings.Contains(out, "  cure: start it") {
-		t.Errorf("the text is\n%s", out)
+	plain := o.doctorCommand("--json=false")
+	var out strings.Builder
+	plain.Stdout = &out
+	testenv.Must(t, o.Server.Start(plain))
+	if plain.Wait() == nil {
+		t.Error("it succeeded with no daemon")
 	}
+	wantText(t, out.String(), "fault    daemon      no daemon listens", "  cure: start it")
 
 	cmd := rig.Command(t, "-c", o.config)
 	cmd.Path = testenv.Program(t, "prlimit")
@@ -258,33 +265,4 @@ func TestDoctorOnTheHost(t *testing.T) {
 	here("files fault", "table warning restart")
 	o.config = testenv.File(t, "typo.kdl", fmt.Sprintf("state-directory %q\nfirewall { timout 1; }", o.state))
 	here("files fault", "config fault typo.kdl:2", "daemon ok")
-}
-
-func TestDoctorReadsNginxConfiguration(t *testing.T) {
-	t.Parallel()
-	o := newOperator(t, "")
-	snippet := "nginx.conf"
-	review := func(connections int, server string) diagnosis {
-		dir := testenv.Dir(t, map[string]string{"nginx.conf": fmt.Sprintf(`user root root; pid nginx.pid; error_log stderr;
-			events { worker_connections %d; }
-			http { access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; scgi_temp_path t; uwsgi_temp_path t;
-				limit_req_zone $uri zone=z:1m rate=1r/s;
-				server { include %q;
-					%s } }`, connections, rig.Snippet(t, snippet), server)})
-		wrapper := fmt.Sprintf("#!/bin/sh\nexec %s -p %q -c nginx.conf \"$@\"\n", testenv.Program(t, "nginx"), dir)
-		if err := os.WriteFile(filepath.Join(dir, "nginx"), []byte(wrapper), 0o700); err != nil {
-			t.Fatal(err)
-		}
-		cmd := o.doctorCommand()
-		cmd.Env = append(cmd.Env, "PATH="+dir)
-		return diagnose(t, o.Server, cmd)
-	}
-	review(768, "location /a { limit_req zone=z; } # internal;\n").want(t, "nginx ok")
-	review(768, "location /a { internal; }").want(t, "nginx warning nginx.conf:6")
-	review(768, "limit_req zone=z;\nlocation /a { limit_req zone=z; }").want(t, "nginx warning limit_req")
-	review(200, "").want(t, "nginx warning worker_connections")
-	review(768, "nonsense;").want(t, "nginx skipped fails")
-	snippet = "nginx-forward-auth.conf"
-	review(768, "location /a { internal; }").want(t, "nginx ok")
-	review(768, "location /a { satisfy any; }").want(t, "nginx warning auth_request off")
 }

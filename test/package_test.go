@@ -60,7 +60,12 @@ func TestTheDebianPackagePassesLintian(t *testing.T) {
 	runIn(t, dir, "lintian", "--fail-on", "error", deb)
 
 	runIn(t, dir, "dpkg-deb", "--raw-extract", deb, "root")
-	wantText(t, runIn(t, dir, "cat", "root/DEBIAN/conffiles"), "/etc/iocained/config.kdl\n", "/etc/nginx/snippets/iocained.conf\n")
+	wantText(t, runIn(t, dir, "cat", "root/DEBIAN/conffiles"), "/etc/iocained/config.kdl\n",
+		"/etc/nginx/snippets/iocained.conf\n", "/etc/nginx/snippets/iocained-lua.conf\n")
+	wantText(t, runIn(t, dir, "dpkg-deb", "--field", deb, "Suggests"), "libnginx-mod-http-lua")
+	if pulled := runIn(t, dir, "dpkg-deb", "--field", deb, "Depends", "Recommends"); strings.Contains(pulled, "nginx") {
+		t.Errorf("the package brings nginx to every host: %s", pulled)
+	}
 	wantText(t, runIn(t, dir, filepath.Join(dir, "root/usr/bin/iocained"), "--version"), " 1.2.3\n")
 	wantText(t, runIn(t, dir, "zcat", "root/usr/share/man/man8/iocained.8.gz"), "iocained ban add", `\-\-reason`, "iocained firewall teardown")
 	wantText(t, runIn(t, dir, "zcat", "root/usr/share/man/man5/iocained.kdl.5.gz"), `max\-per\-client`)
@@ -77,6 +82,16 @@ func TestMakeInstallAndUninstallKeepTheConfiguration(t *testing.T) {
 	binary := filepath.Join(root, "usr/local/bin/iocained")
 	runIn(t, root, binary, "check", "-c", "etc/iocained/config.kdl", "-c", "etc/iocained/config.d")
 	wantText(t, runIn(t, root, "cat", "usr/local/lib/systemd/system/iocained.service"), "\nExecStart=/usr/local/bin/iocained ")
+	wantText(t, runIn(t, root, "cat", "etc/nginx/snippets/iocained-lua.conf"), `"/usr/local/share/iocained/proxies/nginx.lua"`)
+	if all := runIn(t, root, "grep", "-r", "", "etc/nginx", "usr/local/share/iocained"); strings.Contains(all, "/usr/share/iocained") {
+		t.Error("a snippet names a file outside PREFIX")
+	}
+
+	caddyfile := filepath.Join(root, "etc/Caddyfile")
+	testenv.Must(t, os.WriteFile(caddyfile, []byte("import /usr/local/share/iocained/proxies/caddy.conf\n"), 0o644))
+	runMake(t, bin, "uninstall", "DESTDIR="+root)
+	runIn(t, root, "test", "-f", "usr/local/share/iocained/proxies/caddy.conf")
+	testenv.Must(t, os.Remove(caddyfile))
 
 	config, edited := filepath.Join(root, "etc/iocained/config.kdl"), "// mine\n"
 	if err := os.WriteFile(config, []byte(edited), 0o644); err != nil {
@@ -96,7 +111,8 @@ func TestMakeInstallAndUninstallKeepTheConfiguration(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if diff := cmp.Diff([]string{"etc/iocained/config.kdl", "etc/nginx/snippets/iocained.conf"}, left); diff != "" {
+	want := []string{"etc/iocained/config.kdl", "etc/nginx/snippets/iocained-lua.conf", "etc/nginx/snippets/iocained.conf"}
+	if diff := cmp.Diff(want, left); diff != "" {
 		t.Errorf("files left (-want +got):\n%s", diff)
 	}
 }

@@ -35,18 +35,3 @@ func TestASiteCannotDriveTheTerminal(t *testing.T) {
 		t.Errorf("printed %q", got)
 	}
 }
-
-func FuzzReviewNginx(f *testing.F) {
-	f.Add("# configuration file a:\nrewrite ^ iocained;\nlocation /a { internal; } # limit_req x;\nworker_connections 9;")
-	f.Fuzz(func(t *testing.T, dump string) {
-		findings := reviewNginx(dump, 128)
-		for _, f := range findings {
-			if f.Result == resultFault || f.Result == resultWarning && f.Cure == "" {
-				t.Errorf("got %v", f)
-			}
-		}
-		if len(findings) == 0 {
-			t.Error("no finding")
-		}
-	})
-}

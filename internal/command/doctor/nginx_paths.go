@@ -227,7 +227,9 @@ func (s skip) takes(path start, exact bool) bool {
 		// A regular expression's "$" also matches before a final line break.
 		return exact && s.pattern == path.text && !strings.Contains(s.pattern, "$")
 	case s.operator == "!~":
-		overlaps := func(other start) bool { return strings.HasPrefix(other.text, path.text) || strings.HasPrefix(path.text, other.text) }
+		overlaps := func(other start) bool {
+			return strings.HasPrefix(other.text, path.text) || strings.HasPrefix(path.text, other.text)
+		}
 		return !slices.ContainsFunc(startsOf(parsePattern("~", s.pattern)), overlaps)
 	case s.onWhole == nil || s.onStart == nil:
 		return false
@@ -242,7 +244,9 @@ type skipList []skip
 // cover reports whether all of the paths are sure to be skipped. When in doubt it
 // says no, but it always knows the line that skipLine gives.
 func (l skipList) cover(paths pathSet) bool {
-	same := func(s skip) bool { return s.pattern == paths.pattern && (s.operator == paths.operator || s.operator == "~*") }
+	same := func(s skip) bool {
+		return s.pattern == paths.pattern && (s.operator == paths.operator || s.operator == "~*")
+	}
 	if slices.ContainsFunc(l, same) {
 		return true
 	}

@@ -35,11 +35,12 @@ ln -s ../guest.service "$root/etc/systemd/system/multi-user.target.wants/"
 mke2fs -q -t ext4 -d "$root" "$work/disk" 2G >/dev/null
 
 # The first serial port is the console, and the second is the test's report.
+# On a busy host, the kernel's check of its timer would end in a panic.
 timeout --foreground 900 qemu-system-x86_64 -accel "${ACCEL:-tcg}" -m 1024 -nic none -display none -monitor none \
 	-serial "file:$cache/console.log" -serial stdio \
 	-drive "file=$work/disk,format=raw,if=virtio,cache=unsafe" \
 	-kernel "$root"/boot/vmlinuz-* -initrd "$root"/boot/initrd.img-* \
-	-append 'root=/dev/vda rw console=ttyS0 quiet systemd.mask=serial-getty@ttyS0.service' </dev/null | tee "$work/report"
+	-append 'root=/dev/vda rw console=ttyS0 quiet no_timer_check systemd.mask=serial-getty@ttyS0.service' </dev/null | tee "$work/report"
 
 if ! grep -q '^PASS' "$work/report"; then
 	echo "the VM test did not pass; its console is in $cache/console.log" >&2

@@ -187,7 +187,10 @@ func TestVarnishKeepsItsRoomForHeaders(t *testing.T) {
 func TestVarnishKeepsItsWorkspaceForLargeRequests(t *testing.T) {
 	t.Parallel()
 	host := probedHost(t, "")
-	client := varnishBefore(t, host, `sub vcl_recv { unset req.http.Cookie; }`)
+	client := varnishBefore(t, host, `
+		sub vcl_recv { unset req.http.Cookie; }
+		# The site repeats the URL in a header, which must be shorter.
+		sub vcl_backend_fetch { set bereq.url = "/"; }`)
 	rig.TLSTerminator(t, host)
 	for size := 1000; size <= 31_000; size += 3000 {
 		query := "?" + strings.Repeat("x", size)
@@ -331,7 +334,11 @@ func twinVarnishes(t *testing.T, host *testenv.Host, root string) {
 		sub vcl_backend_fetch {
 			if (bereq.url ~ "^/app/x") { return (fetch); }
 		}
-		sub vcl_backend_response { set beresp.do_gzip = beresp.http.Content-Type ~ "text"; }
+		sub vcl_backend_response {
+			set beresp.do_gzip = beresp.http.Content-Type ~ "text";
+			# Whether a stream gets a Range is a matter of timing.
+			set beresp.do_stream = false;
+		}
 		sub vcl_deliver {
 			if (resp.http.X-Accel-Redirect) {
 				set req.url = resp.http.X-Accel-Redirect;

@@ -84,6 +84,14 @@ sub iocained_plan {
 	}
 }
 
+# The rollback clears the overflow, for which Varnish would answer 500.
+sub iocained_refuse_if_full {
+	if (!req.http.Iocained-State) {
+		std.rollback(req);
+		return (synth(431));
+	}
+}
+
 sub iocained_finish {
 	if (req.http.Iocained-State ~ "^[a-z ]*held") {
 		set req.http.Iocained-State = "done held " + iocained_secret.encode(HEX, UPPER);
@@ -127,6 +135,7 @@ sub vcl_recv {
 		# The second restart may follow a question, and asking again could use up max_restarts.
 		if (req.restarts < 2) {
 			call iocained_plan;
+			call iocained_refuse_if_full;
 		} else if (std.cache_req_body(0B)) {
 			set req.http.Iocained-State = "done held " + iocained_secret.encode(HEX, UPPER);
 		}

@@ -157,6 +157,11 @@ func (c *Client) Peek(port uint16, req Request) *Response {
 	defer conn.Close()
 	Send(c.t, conn, req)
 	raw, err := http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: req.Method})
+	// Varnish refuses a head of over 32 KB by hanging up.
+	hungUp := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET)
+	if hungUp && len(strings.Join(req.Header, "")) > 32<<10 {
+		return &Response{}
+	}
 	if err != nil {
 		c.t.Fatalf("%s %.80s: %v", req.Method, req.Target, err)
 	}

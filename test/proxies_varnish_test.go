@@ -1,6 +1,7 @@
 package test
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net"
@@ -204,7 +205,51 @@ func TestVarnishKeepsItsWorkspaceForLargeRequests(t *testing.T) {
 		if resp := client.GetHTTP2("/busy", cookies); resp.Status == http.StatusOK {
 			t.Errorf("%d KB of cookies skip the question", len(cookies))
 		}
-		t.Log(len(cookies), client.GetHTTP2(fmt.Sprint("/guarded?", i), append(cookies, "Cookie: pass=yes")).Status)
+		if len(cookies) <= 18 {
+			wantSite(t, client.GetHTTP2(fmt.Sprint("/guarded?", i), append(cookies, "Cookie: pass=yes")))
+		}
+	}
+}
+
+func TestVarnishAsksAboutHTTP2BodiesOfKnownLengthAndLosesNone(t *testing.T) {
+	t.Parallel()
+	host := testenv.NewHost(t)
+	rig.Site(t, host)
+	asked := countQuestions(t, host, rig.DaemonAddress, http.StatusMisdirectedRequest)
+	varnishBefore(t, host, "")
+	transport := &http.Transport{DialContext: host.DialContext, Protocols: new(http.Protocols)}
+	transport.Protocols.SetUnencryptedHTTP2(true)
+	defer transport.CloseIdleConnections()
+	body := noise(20_000)
+	// A MultiReader hides the length.
+	for questions, reader := range []io.Reader{io.MultiReader(bytes.NewReader(body)), bytes.NewReader(body)} {
+		req, err := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://127.0.0.1/", reader)
+		testenv.Must(t, err)
+		resp, err := transport.RoundTrip(req)
+		testenv.Must(t, err)
+		resp.Body.Close()
+		if got, n := resp.Header.Get("Saw-Body"), int(asked.Swap(0)); got != rig.Digest(body) || n != questions {
+			t.Errorf("the site got %s after %d questions, want %d", got, n, questions)
+		}
+	}
+}
+
+func TestVarnishHoldsABodyWhileIocainedHangsOrIsStopped(t *testing.T) {
+	t.Parallel()
+	host := testenv.NewHost(t)
+	rig.Site(t, host)
+	silent := host.Listen("tcp", rig.DaemonAddress)
+	client := varnishBefore(t, host, "")
+	body := noise(64 << 10)
+	for _, state := range []string{"hangs", "is stopped"} {
+		for _, method := range []string{"POST", "PROPFIND"} {
+			resp := client.Do(80, rig.Request{Method: method, Target: "/", Body: body})
+			if got := resp.Header.Get("Saw-Body"); got != rig.Digest(body) {
+				t.Errorf("%s while iocained %s: status %d, and the site got %s", method, state, resp.Status, got)
+			}
+		}
+		wantSite(t, client.Do(80, rig.Request{Target: "/", Header: []string{"Cookie: a=b"}, Body: body}))
+		silent.Close()
 	}
 }
 
@@ -326,6 +371,8 @@ func twinVarnishes(t *testing.T, host *testenv.Host, root string) {
 			set req.url = regsub(req.url, "^/wiki/([^?]*).*", "/app/index.php?title=\1");
 			if (req.url ~ "^/down/") {
 				set req.backend_hint = down;
+				# A pipe would hang up without a status.
+				return (pass);
 			} else if (req.url !~ "^/(app|cached|staff|either|vouched|limited|small)/") {
 				set req.backend_hint = files;
 			}

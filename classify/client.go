@@ -22,41 +22,107 @@ var loopback = netip.MustParseAddr("127.0.0.1")
 
 // Proxies knows whose word to take for a client's address. Whoever controls
 // that value can ban anyone, so it is worked out here, below the scripts.
-type Proxies struct{ trusted *Prefixes }
+type Proxies struct {
+	trusted *Prefixes
+	clients cidr.Clients
+}
 
 // NewProxies trusts the given networks as hops in front of the proxy, such as a CDN.
-func NewProxies(trusted []netip.Prefix) *Proxies { return &Proxies{NewPrefixes(trusted)} }
+func NewProxies(trusted []netip.Prefix) *Proxies { return &Proxies{trusted: NewPrefixes(trusted)} }
 
-func (p *Proxies) trusts(addr netip.Addr) bool { return p != nil && p.trusted.Contains(addr) }
+// WithTranslations returns a copy that also finds IPv4 clients in these IPv6
+// networks, as in RFC 6052. Those of NAT64, Teredo and 6to4 are known already.
+func (p *Proxies) WithTranslations(networks []netip.Prefix) *Proxies {
+	return &Proxies{trusted: p.trusted, clients: cidr.Clients{Translations: networks}}
+}
+
+func (p *Proxies) unwrap(addr netip.Addr) netip.Addr {
+	var clients cidr.Clients
+	if p != nil {
+		clients = p.clients
+	}
+	addr, _ = clients.Unwrap(addr)
+	return addr
+}
+
+func (p *Proxies) trusts(addr netip.Addr) bool {
+	return p != nil && (p.trusted.Contains(addr) || addr.Is6() && p.trusted.Contains(p.unwrap(addr)))
+}
 
 func (p *Proxies) isProxy(peer netip.Addr) bool {
 	return !peer.IsValid() || cidr.IsPrivate(peer) || p.trusts(peer)
 }
 
-// client walks the chain from the right: each trusted hop vouches for the entry
-// before it, and nobody vouches for what lies further left. hops is how
-// many trusted ones it has met.
-func (p *Proxies) client(headers []Header) (addr netip.Addr, hops int) {
+// A chain is what X-Forwarded-For says.
+type chain struct {
+	client netip.Addr
+	hops   int    // how many trusted ones stand between the client and the proxy
+	before string // the entries left of the client's in the same header line
+}
+
+// follow walks the chain from the right: each trusted hop vouches for the entry
+// before it, and nobody vouches for what lies further left.
+func (p *Proxies) follow(headers []Header) (c chain) {
 	for _, h := range slices.Backward(headers) {
 		if !sameName(h.Name, forwardedFor) {
 			continue
 		}
 		for rest := h.Value; rest != ""; {
-			comma := strings.LastIndexByte(rest, ',')
-			entry := strings.TrimSpace(rest[comma+1:])
-			rest = rest[:max(comma, 0)]
+			var entry string
+			rest, entry = cutLast(rest)
 			if entry == "" {
 				continue
 			}
-			addr = ParseAddr(entry)
+			c.client = ParseAddr(entry)
 			// A hop on a unix socket is trusted if one on loopback is.
-			if !p.trusts(addr) && (!p.trusts(loopback) || !slices.Contains(unixPeers, entry)) {
-				return addr, hops
+			if !p.trusts(c.client) && (!slices.Contains(unixPeers, entry) || !p.trusts(loopback)) {
+				c.before = rest
+				return c
 			}
-			hops++
+			c.hops++
 		}
 	}
-	return addr, hops
+	return c
+}
+
+func cutLast(list string) (rest, last string) {
+	comma := strings.LastIndexByte(list, ',')
+	return list[:max(comma, 0)], strings.TrimSpace(list[comma+1:])
+}
+
+// Behind returns the address for which the client says that it relays, as a CDN
+// does that nobody has listed as trusted, or the zero Addr. Any client can say
+// so. It may tell two visitors apart, and must never be banned or let in.
+func (r *Request) Behind() netip.Addr {
+	_, entry := cutLast(r.chain.before)
+	if entry == "" {
+		entry = r.relayedElsewhere()
+	}
+	if entry == "" {
+		return netip.Addr{}
+	}
+	if addr := ParseAddr(entry); addr != r.chain.client {
+		return addr
+	}
+	return netip.Addr{}
+}
+
+// relayedElsewhere looks in an earlier X-Forwarded-For line, and in the headers of CDNs.
+func (r *Request) relayedElsewhere() (entry string) {
+	var last string
+	for _, h := range r.headers {
+		switch {
+		case sameName(h.Name, forwardedFor):
+			// With trusted hops, the lines before the last may be theirs.
+			if r.chain.hops == 0 && last != "" {
+				_, entry = cutLast(last)
+			}
+			last = h.Value
+		case sameName(h.Name, "cf-connecting-ip"), sameName(h.Name, "true-client-ip"), sameName(h.Name, "fastly-client-ip"):
+			return h.Value
+		}
+	}
+	return entry
 }
 
 // believeHops replaces the scheme by which the proxy was reached with the one by

@@ -10,8 +10,11 @@ func (r *Request) Incidental() bool {
 		value, _ := r.Header(name)
 		return value
 	}
-	if header("sec-purpose") != "" || header("purpose") != "" || header("x-purpose") != "" || header("x-moz") != "" {
-		return true
+	for _, name := range [...]string{"sec-purpose", "purpose", "x-purpose", "x-moz"} {
+		// Browsers say prefetch, prerender or preview.
+		if purpose := header(name); len(purpose) > 3 && sameName(purpose[:3], "pre") {
+			return true
+		}
 	}
 	// A WebSocket's handshake has no other sign of where it began.
 	if origin := header("origin"); origin != "" && r.isForeign(origin) {

@@ -1,9 +1,10 @@
 package classify
 
 import (
-	"net/url"
-	"path"
+	"slices"
 	"strings"
+
+	"github.com/iocained/iocained/internal/format/urlpath"
 )
 
 // Paths matches a request's path as the site will read it: decoded, and with its
@@ -25,47 +26,36 @@ func NewPaths(entries []string) *Paths {
 	return &p
 }
 
-// Matches takes a path as it was sent.
+// Matches takes a path as it was sent. Where servers disagree on what that means, it
+// is false, which suits a rule that lets somebody in.
 func (p *Paths) Matches(raw string) bool {
 	cleaned, certain := CleanPath(raw)
+	return certain && p.holds(cleaned)
+}
+
+// MayMatch is true if some server might take the path for one in the set, which
+// suits a rule that restricts.
+func (p *Paths) MayMatch(raw string) bool {
+	if cleaned, certain := CleanPath(raw); certain {
+		return p.holds(cleaned)
+	}
+	return slices.ContainsFunc(urlpath.Readings(raw), p.holds)
+}
+
+func (p *Paths) holds(cleaned string) bool {
 	for _, prefix := range p.prefixes {
 		if strings.HasPrefix(cleaned, prefix) {
-			return certain
+			return true
 		}
 	}
 	for _, part := range p.parts {
 		if strings.Contains(cleaned, part) {
-			return certain
+			return true
 		}
 	}
 	return false
 }
 
-func isClean(raw string) bool {
-	var last byte
-	for _, c := range []byte(raw) {
-		if c == '%' || c == '?' || last == '/' && (c == '.' || c == '/') {
-			return false
-		}
-		last = c
-	}
-	return true
-}
-
 // CleanPath decodes and resolves a path, and keeps its trailing slash. It is not
 // certain where servers disagree on whether ".." leads up, as in "..%2F" or "..;".
-func CleanPath(raw string) (cleaned string, certain bool) {
-	if isClean(raw) {
-		return raw, true
-	}
-	raw, _, _ = strings.Cut(raw, "?")
-	decoded, err := url.PathUnescape(raw)
-	if err != nil {
-		return raw, false
-	}
-	if cleaned = path.Clean(decoded); strings.HasSuffix(decoded, "/") && cleaned != "/" {
-		cleaned += "/"
-	}
-	oddSeparator := strings.Count(decoded, "/") != strings.Count(raw, "/") || strings.ContainsAny(decoded, `\;`)
-	return cleaned, !oddSeparator || !strings.Contains(decoded, "..")
-}
+func CleanPath(raw string) (cleaned string, certain bool) { return urlpath.Clean(raw) }

@@ -19,6 +19,7 @@ type Request struct {
 	method, path, query string
 	headers             []Header
 	client              netip.Addr
+	chain               chain
 }
 
 // NewRequest describes a request that arrived from peer, which is the zero Addr
@@ -27,15 +28,15 @@ func NewRequest(method, target string, headers []Header, peer netip.Addr, proxie
 	r := &Request{method: method, headers: headers}
 	r.path, r.query = splitTarget(target)
 	peer = plain(peer)
-	if !proxies.isProxy(peer) {
-		r.client = peer
+	if proxies.isProxy(peer) {
+		r.chain = proxies.follow(headers)
+	} else {
+		r.chain.client = peer
 		r.headers = slices.DeleteFunc(headers, isForwarding)
-		return r
 	}
-	var hops int
-	r.client, hops = proxies.client(headers)
-	if hops > 0 {
-		r.believeHops(hops)
+	r.client = proxies.unwrap(r.chain.client)
+	if r.chain.hops > 0 {
+		r.believeHops(r.chain.hops)
 	}
 	return r
 }
@@ -62,17 +63,22 @@ func (r *Request) Path() string { return r.path }
 // RawQuery returns what follows the "?", not decoded.
 func (r *Request) RawQuery() string { return r.query }
 
-// Client returns the client's address, or the zero Addr if it is unknown.
+// Client returns the client's address, or the zero Addr if it is unknown. For an
+// IPv4 client inside an IPv6 address, as through NAT64, that is the IPv4 address.
 func (r *Request) Client() netip.Addr { return r.client }
+
+// Source returns the address that the client's packets have. It differs from
+// Client only for an IPv4 client inside an IPv6 address.
+func (r *Request) Source() netip.Addr { return r.chain.client }
 
 // Scheme returns "https" or "http" as the proxy reports it, or "" if it does not.
 func (r *Request) Scheme() string {
 	value, _ := r.Header(forwardedProto)
 	value, _, _ = strings.Cut(value, ",")
 	switch value = strings.TrimSpace(value); {
-	case sameName(value, "https"):
+	case sameName(value, "https"), sameName(value, "wss"): // Traefik says so of a WebSocket.
 		return "https"
-	case sameName(value, "http"):
+	case sameName(value, "http"), sameName(value, "ws"):
 		return "http"
 	}
 	return ""

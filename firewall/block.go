@@ -30,16 +30,19 @@ func (f *Firewall) Has(addr netip.Addr) bool {
 	if f.opts.DryRun || !addr.IsValid() {
 		return false
 	}
-	addr = addr.Unmap()
-	return f.ledger.Covers(addr) && !f.guard.Protects(addr.WithZone(""))
+	addr = addr.Unmap().WithZone("")
+	client, _ := f.clients().Unwrap(addr)
+	covered := f.ledger.Covers(addr) || client != addr && f.ledger.Covers(client)
+	return covered && !f.guard.Protects(addr) && !f.guard.Protects(client)
 }
 
-// Block bans p for an offence, and returns before the kernel and the disk have
-// the ban. A single IPv6 address widens to IPv6Prefix. A timeout of 0 is the
+// Block bans a network for an offence, and returns before the kernel and the disk have
+// the ban. A single IPv6 address widens to IPv6Prefix, unless it stands for an
+// IPv4 client: then that is banned, and this form of its address. A timeout of 0 is the
 // default one; it doubles for a returning offender. A ban in force is extended
 // but never shortened.
-func (f *Firewall) Block(p netip.Prefix, timeout time.Duration, reason string) error {
-	p, err := f.admit(p, timeout)
+func (f *Firewall) Block(network netip.Prefix, timeout time.Duration, reason string) error {
+	p, err := f.admit(network, timeout)
 	if err != nil {
 		return err
 	}
@@ -50,6 +53,7 @@ func (f *Firewall) Block(p netip.Prefix, timeout time.Duration, reason string) e
 	if err != nil {
 		return err
 	}
+	f.banWrapper(network, b, FromScript)
 	if isNew {
 		message := "ban"
 		if f.opts.DryRun {
@@ -78,6 +82,8 @@ func (f *Firewall) SetAllow(networks []netip.Prefix) {
 	for i, p := range networks {
 		allow[i] = canonical(p)
 	}
+	// The kernel cannot tell that a wrapper holds a protected client.
+	defer f.liftWrappers(FromAllow, f.guard.Protects)
 	f.kernel.mu.Lock()
 	defer f.kernel.mu.Unlock()
 	if f.guard.SetAllow(allow) && f.kernel.table != nil && !f.kernel.closed && f.kernel.table.SetProtected(f.guard.Networks()) != nil {
@@ -93,7 +99,11 @@ func (f *Firewall) admit(p netip.Prefix, timeout time.Duration) (netip.Prefix, e
 	// The guard is asked before widening, or a protected client would get its
 	// neighbours banned.
 	p = canonical(p)
+	client, _ := f.unwrap(p)
 	if err := f.protects(p); err != nil {
+		return p, err
+	}
+	if err := f.protects(client); err != nil {
 		return p, err
 	}
 	return f.widen(p), checkTimeout(timeout)
@@ -142,7 +152,7 @@ func (f *Firewall) full(p netip.Prefix) error {
 
 func (f *Firewall) widen(p netip.Prefix) netip.Prefix {
 	if p.IsSingleIP() {
-		return cidr.Clients{IPv6Prefix: f.opts.IPv6Prefix}.Of(p.Addr())
+		return f.clients().Of(p.Addr())
 	}
 	return p
 }

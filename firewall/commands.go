@@ -41,8 +41,8 @@ type Result struct {
 // not, the error says so; the bans then hold in the daemon and are tried again.
 func (f *Firewall) Add(ctx context.Context, networks []netip.Prefix, timeout time.Duration, reason string) ([]Result, error) {
 	reason = cleanReason(reason)
-	return f.command(ctx, "ban by command", networks, func(p netip.Prefix) Result {
-		p, err := f.admit(p, timeout)
+	return f.command(ctx, "ban by command", networks, func(network netip.Prefix) Result {
+		p, err := f.admit(network, timeout)
 		if err != nil {
 			return Result{Prefix: p, Err: err}
 		}
@@ -52,6 +52,7 @@ func (f *Firewall) Add(ctx context.Context, networks []netip.Prefix, timeout tim
 		if err != nil {
 			return Result{Prefix: p, Err: err}
 		}
+		f.banWrapper(network, b, FromCommand)
 		return Result{Prefix: p, Until: b.Until, Renewed: !isNew}
 	})
 }
@@ -164,10 +165,18 @@ func (f *Firewall) Explain(addr netip.Addr) (e Explanation) {
 		return e
 	}
 	p := canonical(netip.PrefixFrom(addr, addr.BitLen()))
-	for _, b := range f.ledger.Covering(p) {
-		e.Bans = append(e.Bans, exported(b))
+	forms := []netip.Prefix{p}
+	if client, wrapper := f.unwrap(p); wrapper.IsValid() {
+		forms = append(forms, client)
 	}
-	e.ProtectedBy, e.Protection = f.guard.Why(p)
+	for _, form := range forms {
+		for _, b := range f.ledger.Covering(form) {
+			e.Bans = append(e.Bans, exported(b))
+		}
+		if e.Protection == "" {
+			e.ProtectedBy, e.Protection = f.guard.Why(form)
+		}
+	}
 	e.Banned = len(e.Bans) > 0 && e.Protection == "" && !f.opts.DryRun
 	return e
 }

@@ -73,14 +73,24 @@ func (f *Firewall) ban(p netip.Prefix, source Source, change func() (ledger.Ban,
 	if b, isNew, err = change(); err != nil {
 		return b, false, f.full(p)
 	}
+	f.noteWrapper(p)
 	if b != old {
 		f.events.tell(Event{Action: Banned, Source: source, Ban: exported(b), Renewed: !isNew})
 	}
 	return b, isNew, nil
 }
 
-// unban reports whether p had a ban.
+// unban reports whether p had a ban. It lifts those of an IPv4 client's wrappers too.
 func (f *Firewall) unban(p netip.Prefix, source Source) bool {
+	if p.Addr().Is4() && p.IsSingleIP() {
+		for _, wrapper := range f.wrappersOf(p.Addr()) {
+			f.unbanExactly(wrapper, source)
+		}
+	}
+	return f.unbanExactly(p, source)
+}
+
+func (f *Firewall) unbanExactly(p netip.Prefix, source Source) bool {
 	f.events.mu.Lock()
 	defer f.events.mu.Unlock()
 	b, _ := f.ledger.Get(p)

@@ -28,14 +28,15 @@ var errClosed = errors.New("the firewall has stopped")
 // it in the background, so that no request waits for either. Its methods are
 // safe for concurrent use.
 type Firewall struct {
-	opts   Options
-	guard  *guard.Guard
-	ledger *ledger.Ledger
-	kernel kernel
-	disk   mirror.Disk[netip.Prefix]
-	store  *store.Store // nil without a state directory
-	counts counts
-	events events
+	opts     Options
+	guard    *guard.Guard
+	ledger   *ledger.Ledger
+	kernel   kernel
+	disk     mirror.Disk[netip.Prefix]
+	store    *store.Store // nil without a state directory
+	counts   counts
+	events   events
+	wrappers wrappers
 
 	damaged, unsure bell // ask for a repair, and for an audit
 
@@ -164,6 +165,7 @@ func (f *Firewall) sweep(ctx context.Context) {
 			return
 		}
 		f.ledger.Sweep()
+		f.sweepWrappers()
 		// Bans end by the wall clock, but the kernel counts their time down. The two drift
 		// apart when the clock is set or the machine sleeps.
 		now := time.Now()

@@ -29,9 +29,12 @@ type Options struct {
 	MaxTimeout time.Duration // where doubling stops, and how long an offender is remembered: 7 days
 	Ports      []uint16      // that a ban closes, TCP and UDP: 80 and 443
 	AllPorts   bool
-	IPv6Prefix int            // that a single IPv6 address widens to: 64
-	Allow      []netip.Prefix // never banned, beside the reserved ranges and this host
-	Size       int            // most bans of each address family: 1,048,576
+	IPv6Prefix int // that a single IPv6 address widens to: 64
+	// Translations are IPv6 networks whose addresses stand for IPv4 clients, as in
+	// RFC 6052. Those of NAT64, Teredo and 6to4 are known already.
+	Translations []netip.Prefix
+	Allow        []netip.Prefix // never banned, beside the reserved ranges and this host
+	Size         int            // most bans of each address family: 1,048,576
 
 	DropEstablished bool // also cut connections that are open
 	DryRun          bool // record and log, enforce nothing

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/iocained/iocained/firewall/internal/ledger"
 	"github.com/iocained/iocained/firewall/internal/store"
 	"github.com/iocained/iocained/internal/state/boltfile"
 )
@@ -15,7 +16,10 @@ const webScope = "web"
 func (f *Firewall) load() (damaged bool, err error) {
 	f.store = store.New(f.opts.StateDirectory, webScope)
 	f.disk.Use(banFile{f}, "bans", f.opts.Log)
-	err = f.store.Load(f.ledger.Restore)
+	err = f.store.Load(func(b ledger.Ban) {
+		f.ledger.Restore(b)
+		f.noteWrapper(b.Prefix)
+	})
 	if _, damaged = errors.AsType[*boltfile.DamageError](err); damaged {
 		f.opts.Log.Error("firewall: " + err.Error() + ", with the bans that can still be read from it and from the kernel")
 		f.ledger.Disk.Invalidate()

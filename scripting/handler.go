@@ -20,6 +20,7 @@ import (
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/internal/state/metrics"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/state/webhook"
 )
@@ -95,6 +96,7 @@ type Environment struct {
 	Shared  *memo.Cache
 	Files   *filewatch.Set // the data files that were read at the start
 	Clients cidr.Clients
+	Sharing *sharing.Book // nil where no address is known to be shared
 
 	// LoginBans takes the place of Bans for a handler of logins.
 	//

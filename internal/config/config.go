@@ -7,10 +7,8 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"time"
 
-	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/internal/state/webhook"
 )
@@ -22,6 +20,7 @@ type Config struct {
 	InstanceID     string
 	MazeKeyFile    string         // "" if unset
 	TrustedProxies []netip.Prefix // with those of trusted-proxies-file
+	Translations   []netip.Prefix // IPv6 networks that stand for IPv4 clients
 	Fronts         []Front
 	Logins         []LoginServer
 	Metrics        []MetricsServer
@@ -133,14 +132,6 @@ type Firewall struct {
 
 // LoginTable names the table of login bans.
 func (f Firewall) LoginTable() string { return f.TableName + "_login" }
-
-// Clients says which addresses are one client.
-func (c *Config) Clients() cidr.Clients { return cidr.Clients{IPv6Prefix: c.Firewall.IPv6Prefix} }
-
-// NeverBanned returns the networks that the configuration keeps from bans.
-func (c *Config) NeverBanned() []netip.Prefix {
-	return slices.Concat(c.Firewall.Allow, c.TrustedProxies)
-}
 
 // Tarpit says how slowly garbage is sent, and to how many at once.
 type Tarpit struct {

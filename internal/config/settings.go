@@ -39,12 +39,13 @@ func (d *decoder) draft(root *tree.Value) *draft {
 
 func (d *decoder) topSettings(c *draft) setting.Block {
 	return setting.Block{
-		"state-directory":   setting.Text(&c.StateDirectory),
-		"instance-id":       setting.Text(&c.InstanceID),
-		"maze-key-file":     setting.Text(&c.MazeKeyFile),
-		"initial-seed":      setting.Text(&c.seed.text),
-		"initial-seed-file": c.seed.file.set,
-		"trusted-proxies":   d.networks(&c.TrustedProxies),
+		"state-directory":      setting.Text(&c.StateDirectory),
+		"instance-id":          setting.Text(&c.InstanceID),
+		"maze-key-file":        setting.Text(&c.MazeKeyFile),
+		"initial-seed":         setting.Text(&c.seed.text),
+		"initial-seed-file":    c.seed.file.set,
+		"trusted-proxies":      d.proxies(&c.TrustedProxies),
+		"translation-prefixes": d.translations(&c.Translations),
 		"trusted-proxies-file": d.Each(func(f tree.Field) error {
 			c.proxyFiles = append(c.proxyFiles, reference{f.Value.Str, f.Value.Pos})
 			return setting.Expect(f.Value, tree.String)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall"
+	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/mirror"
 )
@@ -23,14 +24,14 @@ type allowList struct {
 	lists   *lists.Store
 	changed chan struct{}
 
-	mu         sync.Mutex
-	walls      []*firewall.Firewall
-	configured []netip.Prefix
-	listed     map[netip.Prefix]bool // whose bans have been lifted
+	mu     sync.Mutex
+	walls  map[string]*firewall.Firewall // by scope
+	cfg    *config.Config
+	listed map[netip.Prefix]bool // whose bans have been lifted
 }
 
-func newAllowList(store *lists.Store) *allowList {
-	a := &allowList{lists: store, changed: make(chan struct{}, 1)}
+func newAllowList(store *lists.Store, cfg *config.Config) *allowList {
+	a := &allowList{lists: store, cfg: cfg, walls: map[string]*firewall.Firewall{}, changed: make(chan struct{}, 1)}
 	store.Subscribe(func(c lists.Change) {
 		if c.List == lists.Allow {
 			select {
@@ -42,9 +43,9 @@ func newAllowList(store *lists.Store) *allowList {
 	return a
 }
 
-func (a *allowList) configure(networks []netip.Prefix) {
+func (a *allowList) configure(cfg *config.Config) {
 	a.mu.Lock()
-	a.configured = networks
+	a.cfg = cfg
 	a.mu.Unlock()
 	a.enforce()
 }
@@ -62,10 +63,18 @@ func (a *allowList) enforce() {
 		}
 	}
 	a.listed = listed
-	for _, wall := range a.walls {
-		wall.SetAllow(slices.Concat(a.configured, networks))
+	for scope, wall := range a.walls {
+		wall.SetAllow(slices.Concat(neverBanned(a.cfg, scope), networks))
 		wall.UnblockWithin(added)
 	}
+}
+
+// neverBanned leaves out, for logins, those whom only the websites trust.
+func neverBanned(cfg *config.Config, scope string) []netip.Prefix {
+	if scope == webScope {
+		return slices.Concat(cfg.NeverBanned(), cfg.TrustedClients())
+	}
+	return cfg.NeverBanned()
 }
 
 func (a *allowList) run(ctx context.Context) {

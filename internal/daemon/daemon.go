@@ -98,7 +98,7 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 		return err
 	}
 	defer d.env.Lists.Close()
-	d.allowList = newAllowList(d.env.Lists)
+	d.allowList = newAllowList(d.env.Lists, cfg)
 	if cfg.Redis.URL != "" {
 		if err := d.openFleet(); err != nil {
 			return err

@@ -5,12 +5,18 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/iocained/iocained/firewall"
+	"github.com/iocained/iocained/internal/assets/cdn"
 	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/duration"
 	"github.com/iocained/iocained/internal/state/lists"
+	"github.com/iocained/iocained/internal/state/sharing"
 )
+
+const webScope = "web"
 
 func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {
 	f := cfg.Firewall
@@ -22,7 +28,7 @@ func firewallOptions(cfg *config.Config, log *slog.Logger) firewall.Options {
 		Ports:              f.Ports,
 		AllPorts:           f.AllPorts,
 		IPv6Prefix:         f.IPv6Prefix,
-		Allow:              cfg.NeverBanned(),
+		Translations:       cfg.Translations,
 		Size:               f.Size,
 		DropEstablished:    f.DropEstablished,
 		DryRun:             f.DryRun,
@@ -42,18 +48,27 @@ func (d *daemon) openWebFirewall() (err error) {
 	opts := firewallOptions(d.cfg, d.Log)
 	opts.StateDirectory = d.stateDir
 	opts.OnBan = func(netip.Prefix) { d.dripper.End(d.banned) }
-	if d.wall, err = d.openFirewall("web", opts); err != nil {
+	if d.wall, err = d.openFirewall(webScope, opts); err != nil {
 		return err
 	}
 	d.env.Bans = d.wall
+	if !opts.DryRun {
+		d.env.Sharing = sharing.New(time.Now, d.Log)
+		d.env.Sharing.Exempt = d.isExempt
+	}
 	return nil
+}
+
+// isExempt reports whether it is by the operator's own wish that an address is never banned.
+func (d *daemon) isExempt(addr netip.Addr) bool {
+	return d.wall.Explain(addr).Protection != "" && cdn.Of(addr) == "" && !cidr.IsPrivate(addr)
 }
 
 // openFirewall opens the firewall of a scope, before the daemon serves. It is
 // then run and closed, follows the list allow, and is shared with the fleet.
 func (d *daemon) openFirewall(scope string, opts firewall.Options) (*firewall.Firewall, error) {
 	// The new table must not drop what is listed, even for a moment.
-	opts.Allow = slices.Concat(opts.Allow, d.env.Lists.Networks(lists.Allow))
+	opts.Allow = slices.Concat(neverBanned(d.cfg, scope), d.env.Lists.Networks(lists.Allow))
 	opts.OnCommand = d.fleet.Sync
 	wall, err := firewall.Open(opts)
 	if err != nil {
@@ -61,7 +76,7 @@ func (d *daemon) openFirewall(scope string, opts firewall.Options) (*firewall.Fi
 	}
 	wall.Subscribe(func(e firewall.Event) { d.announce(scope, e) })
 	d.walls = append(d.walls, wall)
-	d.allowList.walls = d.walls
+	d.allowList.walls[scope] = wall
 	// Other nodes would enforce the bans of a dry run.
 	if d.fleet != nil && !opts.DryRun {
 		d.fleet.AddFirewall(scope, wall)

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/gcpace"
 	"github.com/iocained/iocained/internal/handlers"
@@ -104,13 +103,15 @@ func (d *daemon) apply(g *handlers.Generation) {
 		MaxPerClient:   t.MaxPerClient,
 		IPv6Prefix:     d.cfg.Firewall.IPv6Prefix,
 	})
-	d.allowList.configure(g.Config.NeverBanned())
+	d.allowList.configure(g.Config)
 }
 
 func setupOf(g *handlers.Generation, server handlers.Server) judge.Setup {
 	return judge.Setup{
 		Handler:    g.Handlers[server],
-		Proxies:    classify.NewProxies(g.Config.TrustedProxies),
+		Proxies:    g.Config.Proxies(),
+		Clients:    g.Config.Clients(),
+		Sharing:    g.Env.Sharing,
 		AllMethods: g.SeesAllMethods(server),
 	}
 }
@@ -154,6 +155,7 @@ func fixedSettings(cfg *config.Config) map[string]any {
 	wall, limits := cfg.Firewall, cfg.Limits
 	wall.Allow, limits.ScriptWait = nil, 0
 	fixed := map[string]any{"state-directory": cfg.StateDirectory, "firewall": wall, "limits": limits, "dns": cfg.DNS, "redis": cfg.Redis}
+	fixed["translation-prefixes"] = cfg.Translations
 	server := func(kind, name string, bind config.Bind, more ...any) {
 		fixed[fmt.Sprintf("%s %s", kind, name)] = append(more, bind.String(), bind.Mode)
 	}

@@ -27,6 +27,7 @@ func (d *daemon) status() admin.Status {
 	for _, l := range d.listeners {
 		s.Listeners = append(s.Listeners, l.Listener)
 	}
+	s.Shared = d.env.Sharing.Reports()
 	s.ListsError = d.env.Lists.Problem()
 	if d.fleet != nil {
 		s.Fleet = new(admin.FleetStatus(d.fleet.Status()))

@@ -140,7 +140,7 @@ func TestActionsSpareWhomTheyMust(t *testing.T) {
 		{"/", "A: b", "tag:friend"},
 		{"/robots.txt", "A: c", "trusted-path"},
 		{"/", googlebot, "search-engine"},
-		{"/", "Sec-Fetch-Site: cross-site", "default"},
+		{"/a.png", "Sec-Fetch-Site: cross-site", "default"},
 	} {
 		h, env := start(t, settings)
 		v := verdict(t, h, c.target, c.header)

@@ -47,9 +47,11 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 		"client": matching(1, func(_ *lua.LState, m classify.Matcher) policy.Condition { return policy.Client(m) }),
 		"header": matching(2, func(l *lua.LState, m classify.Matcher) policy.Condition { return policy.Header(l.CheckString(1), m) }),
 
-		"listed":  making(func(l *lua.LState) policy.Condition { return policy.Listed(l.CheckString(1)) }),
-		"in_maze": making(func(l *lua.LState) policy.Condition { return policy.InMaze(objectArg[*tarpit.Maze](l, 1, "maze")) }),
-		"doubted": making(func(*lua.LState) policy.Condition { return policy.Doubted }),
+		"listed":    making(func(l *lua.LState) policy.Condition { return policy.Listed(l.CheckString(1)) }),
+		"in_maze":   making(func(l *lua.LState) policy.Condition { return policy.InMaze(objectArg[*tarpit.Maze](l, 1, "maze")) }),
+		"doubted":   making(func(*lua.LState) policy.Condition { return policy.Doubted }),
+		"offender":  making(func(*lua.LState) policy.Condition { return policy.Offender }),
+		"anonymous": making(func(*lua.LState) policy.Condition { return policy.Anonymous }),
 		"passed": making(func(l *lua.LState) policy.Condition {
 			return policy.Passed(objectArg[*challenge.Challenge](l, 1, "challenge"))
 		}),

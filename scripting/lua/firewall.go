@@ -23,5 +23,5 @@ func (s *state) block(l *lua.LState) int {
 	if s.repeating {
 		return push(l, lua.LTrue)
 	}
-	return result(l, lua.LTrue, s.api.Block(l.OptString(1, ""), timeout, string(reason)))
+	return result(l, lua.LTrue, s.api.Block(s.request, l.OptString(1, ""), timeout, string(reason)))
 }

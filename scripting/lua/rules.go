@@ -32,8 +32,7 @@ func (s *state) applyRules(l *lua.LState) int {
 	custom := arg[*policy.Custom](l, 1, "rules")
 	req := requestArg(l, 2)
 	test, given := unwrap[*challenge.Challenge](l.Get(4))
-	applied, err := custom.Apply(req, l.OptString(3, ""), given && test.Passed(req))
-	s.must(l, err)
+	applied := custom.Apply(req, l.OptString(3, ""), given && test.Passed(req))
 	if applied.Tags == "" {
 		return 0
 	}

@@ -13,9 +13,11 @@ import (
 )
 
 func (l library) addFirewall() {
-	l.Add("Firewall.block", vm.Pure1(func(address string) bool { return l.api.Block(address, 0, "") == nil }))
+	l.Add("Firewall.block", vm.Fn1(func(t *vm.Thread, address string) bool {
+		return l.api.Block(stateOf(t).request, address, 0, "") == nil
+	}))
 	l.Add("Firewall.block", vm.Fn3(func(t *vm.Thread, address, timeout, reason string) bool {
-		return l.api.Block(address, span(t, timeout), reason) == nil
+		return l.api.Block(stateOf(t).request, address, span(t, timeout), reason) == nil
 	}))
 	l.Add("Firewall.unblock", vm.Pure1(func(address string) bool { return l.api.Unblock(address) == nil }))
 	l.Add("Firewall.is_blocked", vm.Pure1(l.api.IsBlocked))
@@ -59,13 +61,11 @@ func (l library) addRules() {
 		return costly(t, custom, nil).Value
 	}))
 	local[*policy.Applied](l, "RuleOutcome")
-	l.Add("Rules.apply", vm.Fn4(func(t *vm.Thread, custom *policy.Custom, r *request, tag string, challenged bool) *policy.Applied {
+	l.Add("Rules.apply", vm.Fn4(func(_ *vm.Thread, custom *policy.Custom, r *request, tag string, challenged bool) *policy.Applied {
 		if custom == nil { // the settings have no rules
 			return new(policy.Applied)
 		}
-		applied, err := custom.Apply(r, tag, challenged)
-		t.Must(err)
-		return &applied
+		return new(custom.Apply(r, tag, challenged))
 	}))
 	l.Add("RuleOutcome.tags", vm.Pure1(func(a *policy.Applied) string { return a.Tags }))
 	l.Add("RuleOutcome.action", vm.Pure1(func(a *policy.Applied) string { return a.Strongest().Action }))

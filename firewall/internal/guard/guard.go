@@ -12,10 +12,14 @@ import (
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/iocained/iocained/internal/assets/cdn"
 	"github.com/iocained/iocained/internal/format/cidr"
 )
 
-// A Guard protects the reserved ranges, the operator's networks, and whichever
+// Listed is why one of the operator's networks is protected.
+const Listed = "listed in allow, trusted-ips or trusted-proxies"
+
+// A Guard protects the reserved ranges, the large CDNs, the operator's networks, and whichever
 // addresses this host has at the moment.
 type Guard struct {
 	fixed atomic.Pointer[bart.Table[string]]
@@ -46,8 +50,13 @@ func Open(allow []netip.Prefix, netns int) (*Guard, error) {
 // SetAllow replaces the operator's networks, and reports whether they differ.
 func (g *Guard) SetAllow(allow []netip.Prefix) (changed bool) {
 	fixed := new(bart.Table[string])
+	for _, name := range cdn.Names() {
+		for _, network := range cdn.Networks(name) {
+			fixed.Insert(network, "a network of the CDN "+name)
+		}
+	}
 	for _, p := range allow {
-		fixed.Insert(p, "listed in allow or trusted-proxies")
+		fixed.Insert(p, Listed)
 	}
 	for network, kind := range cidr.PrivateNetworks() {
 		fixed.Insert(network, kind)

@@ -19,6 +19,7 @@ import (
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/mazekey"
 	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting"
 )
@@ -29,8 +30,9 @@ type Options struct {
 	Stdout io.Writer
 
 	// These are optional.
-	Bans scripting.Bans
-	Now  func() time.Time
+	Bans    scripting.Bans
+	Sharing *sharing.Book
+	Now     func() time.Time
 }
 
 // Check loads all that the daemon would, and the handlers that no server uses.
@@ -128,6 +130,7 @@ func environment(cfg *config.Config, opts Options) (scripting.Environment, error
 	return scripting.Environment{
 		MazeKey: key,
 		Bans:    opts.Bans,
+		Sharing: opts.Sharing,
 		Tallies: tally.NewStore(key),
 		Lists:   lists.InMemory(opts.Now),
 		Now:     opts.Now,

@@ -36,6 +36,7 @@ func (b *Ban) holds(now time.Time) bool { return !now.Before(b.latest) && now.Be
 // are protected it asks a real firewall, which touches neither kernel nor disk.
 type bans struct {
 	settings config.Firewall
+	clients  cidr.Clients
 	guard    *firewall.Firewall
 	table    bart.Table[*Ban]
 
@@ -47,18 +48,19 @@ const forGood = 100 * 365 * 24 * time.Hour
 
 func newBans(cfg *config.Config) (*bans, error) {
 	guard, err := firewall.Open(firewall.Options{
-		Backend:    "none",
-		IPv6Prefix: cfg.Firewall.IPv6Prefix,
-		Allow:      cfg.NeverBanned(),
-		Size:       math.MaxInt32,
-		Log:        slog.New(slog.DiscardHandler),
+		Backend:      "none",
+		IPv6Prefix:   cfg.Firewall.IPv6Prefix,
+		Allow:        slices.Concat(cfg.NeverBanned(), cfg.TrustedClients()),
+		Translations: cfg.Translations,
+		Size:         math.MaxInt32,
+		Log:          slog.New(slog.DiscardHandler),
 	})
-	return &bans{settings: cfg.Firewall, guard: guard}, err
+	return &bans{settings: cfg.Firewall, clients: cfg.Clients(), guard: guard}, err
 }
 
 func (s *bans) widen(p netip.Prefix) netip.Prefix {
 	if p.IsSingleIP() {
-		return cidr.Clients{IPv6Prefix: s.settings.IPv6Prefix}.Of(p.Addr())
+		return s.clients.Of(p.Addr())
 	}
 	return p.Masked()
 }
@@ -109,6 +111,7 @@ func (s *bans) Has(addr netip.Addr) bool {
 	if !s.guard.Has(addr) {
 		return false
 	}
+	addr, _ = s.clients.Unwrap(addr)
 	for _, b := range s.table.Supernets(netip.PrefixFrom(addr, addr.BitLen())) {
 		if b.holds(s.now) {
 			return true

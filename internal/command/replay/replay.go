@@ -23,6 +23,7 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -77,15 +78,17 @@ func Run(cfg *config.Config, opts Options) (*Report, error) {
 		return nil, err
 	}
 	defer r.bans.guard.Close()
+	now := func() time.Time { return r.bans.now }
+	shared := sharing.New(now, slog.New(slog.DiscardHandler))
 	handler, err := offline.Handler(cfg, name, offline.Options{
 		Log: slog.New(slog.DiscardHandler), Stdout: io.Discard,
-		Bans: r.bans, Now: func() time.Time { return r.bans.now },
+		Bans: r.bans, Sharing: shared, Now: now,
 	})
 	if err != nil {
 		return nil, err
 	}
-	policy := judge.Setup{Handler: handler, Proxies: classify.NewProxies(cfg.TrustedProxies)}
-	r.judge = judge.New(policy, r.bans, r.count, slog.New(errorsOnly{opts.Log.Handler()}))
+	setup := judge.Setup{Handler: handler, Proxies: cfg.Proxies(), Clients: cfg.Clients(), Sharing: shared}
+	r.judge = judge.New(setup, r.bans, r.count, slog.New(errorsOnly{opts.Log.Handler()}))
 	if err := accesslog.Merge(logs, r.replay, r.skip); err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/server/admin"
 )
 
@@ -36,6 +37,10 @@ func (p Printer) Status(s admin.Status) error {
 		}
 		if f.StoreError != "" {
 			fmt.Fprintf(w, "disk\t%d changes wait: %s\n", f.Unsaved, f.StoreError)
+		}
+		for _, r := range s.Shared {
+			fmt.Fprintf(w, "shared\t%s is not banned for its %d offences, since other visitors are there too; cure: %s\n",
+				cidr.Format(r.Network), r.Offences, r.Cure)
 		}
 		if s.ListsError != "" {
 			fmt.Fprintf(w, "lists\tnot on disk: %s\n", s.ListsError)

@@ -129,5 +129,5 @@ func (r Request) Build(cfg *config.Config) (*classify.Request, error) {
 	}
 	add("host", cmp.Or(whole.Host, "localhost"))
 	add("x-forwarded-proto", whole.Scheme)
-	return classify.NewRequest(strings.ToUpper(r.Method), target, headers, netip.Addr{}, classify.NewProxies(cfg.TrustedProxies)), nil
+	return classify.NewRequest(strings.ToUpper(r.Method), target, headers, netip.Addr{}, cfg.Proxies()), nil
 }

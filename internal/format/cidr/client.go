@@ -13,13 +13,19 @@ const DefaultIPv6Prefix = 64
 // holds the defaults.
 type Clients struct {
 	IPv6Prefix int
+	// Translations are the operator's own prefixes for IPv4 clients, as in RFC 6052.
+	Translations []netip.Prefix
 }
 
 // Of returns the network that stands for the client at addr: an IPv4 address
 // alone, or the network around an IPv6 address, within which a host picks
 // addresses as it likes. It is the zero Prefix for the zero Addr.
 func (c Clients) Of(addr netip.Addr) netip.Prefix {
-	return Around(addr, 32, c.IPv6Bits())
+	inner, wrapper := c.Unwrap(addr)
+	if wrapper.IsValid() && inner.Is6() {
+		return wrapper // Its neighbours are other people.
+	}
+	return Around(inner, 32, c.IPv6Bits())
 }
 
 // IPv6Bits returns the length of an IPv6 client's network.

@@ -35,3 +35,33 @@ func TestWhichAddressesArePrivate(t *testing.T) {
 		}
 	}
 }
+
+// The examples are those of RFC 6052, section 2.4, and of RFC 4380, section 4.
+func TestAnIPv4ClientIsFoundInsideAnIPv6Address(t *testing.T) {
+	for _, c := range []struct{ own, addr, client, wrapper string }{
+		{"2001:db8::/32", "2001:db8:c000:221::", "192.0.2.33", "2001:db8:c000:221::"},
+		{"2001:db8:100::/40", "2001:db8:1c0:2:21::", "192.0.2.33", "2001:db8:1c0:2:21::"},
+		{"2001:db8:122::/48", "2001:db8:122:c000:2:2100::", "192.0.2.33", "2001:db8:122:c000:2:2100::"},
+		{"2001:db8:122:300::/56", "2001:db8:122:3c0:0:221::", "192.0.2.33", "2001:db8:122:3c0:0:221::"},
+		{"2001:db8:122:344::/64", "2001:db8:122:344:c0:2:2100::", "192.0.2.33", "2001:db8:122:344:c0:2:2100:0"},
+		{"2001:db8:122:344::/96", "2001:db8:122:344::192.0.2.33", "192.0.2.33", "2001:db8:122:344::c000:221"},
+		{"2001:db8::/96", "64:ff9b::192.0.2.33", "192.0.2.33", "64:ff9b::c000:221"},
+		{"2001:db8::/96", "64:ff9b:1:7::192.0.2.33", "192.0.2.33", "64:ff9b:1:7::c000:221"},
+		{"2001:db8::/96", "2001:0:4136:e378:8000:63bf:3fff:fdd2", "192.0.2.45", "2001:0:4136:e378:8000:63bf:3fff:fdd2"},
+		{"2001:db8::/96", "2002:c000:221:5::1", "192.0.2.33", "2002:c000:221::/48"},
+		{"2001:db8::/96", "64:ff9b::10.0.0.1", "64:ff9b::a00:1", "64:ff9b::a00:1"},
+		{"2001:db8::/96", "2001:db8:1::1", "2001:db8:1::/64", ""},
+	} {
+		own, err := ParseTranslation(c.own)
+		clients := Clients{Translations: []netip.Prefix{own}}
+		addr := netip.MustParseAddr(c.addr)
+		if _, wrapper := clients.Unwrap(addr); err != nil || clients.Key(addr) != c.client || Format(wrapper) != c.wrapper {
+			t.Errorf("%+v: %s in %s, %v", c, clients.Key(addr), wrapper, err)
+		}
+	}
+	for _, bad := range []string{"192.0.2.0/32", "2001:db8::/80"} {
+		if _, err := ParseTranslation(bad); err == nil {
+			t.Errorf("%s is taken", bad)
+		}
+	}
+}

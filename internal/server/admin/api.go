@@ -5,6 +5,8 @@ package admin
 import (
 	"net/netip"
 	"time"
+
+	"github.com/iocained/iocained/internal/state/sharing"
 )
 
 // MaxBatch is the most networks in one request to ban or unban.
@@ -23,6 +25,8 @@ type Status struct {
 	// HandlerFault is the latest fault, if it came in the last five minutes and after the last reload.
 	HandlerFault HandlerFault `json:"handler_fault,omitzero"`
 	Fleet        *FleetStatus `json:"fleet,omitempty"`
+	// Shared are addresses at which an offender was spared a ban, because others are there too.
+	Shared []sharing.Report `json:"shared_addresses,omitempty"`
 	// ListsError is why the lists do not reach the disk.
 	ListsError string `json:"lists_error,omitempty"`
 }

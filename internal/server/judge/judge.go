@@ -15,8 +15,10 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/state/lograte"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -45,6 +47,8 @@ const (
 type Setup struct {
 	Handler scripting.Handler
 	Proxies *classify.Proxies
+	Clients cidr.Clients
+	Sharing *sharing.Book // may be nil
 	// AllMethods says that the handler has asked to see every request.
 	AllMethods bool
 }
@@ -93,7 +97,7 @@ func (j *Judge) LastFault() *Fault { return j.lastFault.Load() }
 func (j *Judge) Proxies() *classify.Proxies { return j.setup.Load().Proxies }
 
 // Banned reports whether a request's client is.
-func (j *Judge) Banned(req *classify.Request) bool { return j.bans != nil && j.bans.Has(req.Client()) }
+func (j *Judge) Banned(req *classify.Request) bool { return j.bans != nil && j.bans.Has(req.Source()) }
 
 var (
 	banned  = scripting.Verdict{Decision: scripting.Garbage, Ruleset: "banned"}
@@ -179,12 +183,25 @@ func (j *Judge) took(start time.Time) { j.Meter.Took(time.Since(start)) }
 
 func (j *Judge) tell(req *classify.Request, verdict scripting.Verdict, body string) {
 	j.watch(req, verdict)
+	if setup := j.setup.Load(); setup.Sharing != nil && isWelcome(verdict) {
+		setup.Sharing.LetIn(sharing.VisitorOf(setup.Clients, req))
+	}
 	if req.Method() == http.MethodHead {
 		body = ""
 	}
 	if j.Meter != nil {
 		j.Meter.Answered(req, verdict, len(body))
 	}
+}
+
+// isWelcome reports whether a verdict says anything good of its visitor. Anyone
+// may fetch robots.txt.
+func isWelcome(verdict scripting.Verdict) bool {
+	switch verdict.Ruleset {
+	case "trusted-path", RulesetUnasked, RulesetFailed, RulesetBusy:
+		return false
+	}
+	return verdict.Decision == scripting.Default
 }
 
 // checkScheme warns once, at the first browser, if no request has had a scheme.

@@ -36,6 +36,10 @@ return {
   { name = "ai.robots.txt", when = crawler, action = "garbage" },
   { name = "unwanted-visitors", when = unwanted, action = "garbage" },
 
+  -- It would be banned, if others did not share its address. One of those may have the same browser.
+  { name = "offender", when = { is.offender(), is.none(is.anonymous()) }, action = "garbage" },
+  { name = "like-an-offender", when = { is.offender(), is.none(has_pass) }, action = "challenge" },
+
   -- It poses as a browser, badly. That is a guess, so a person must have a way through.
   { name = "major-browsers", when = { is.doubted(), is.none(has_pass) }, action = on_suspicion },
 

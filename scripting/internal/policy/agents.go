@@ -45,9 +45,9 @@ func (b *Builder) Agent(m classify.Matcher) Condition {
 		i = len(own.matchers)
 		own.matchers = append(own.matchers, m)
 	}
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		found := v.agentFacts().found[i]
-		return found, found != ""
+		return found, truthOf(found != "")
 	}
 }
 

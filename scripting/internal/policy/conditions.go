@@ -2,6 +2,7 @@ package policy
 
 import (
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 	"github.com/iocained/iocained/scripting/internal/services"
 	"github.com/iocained/iocained/tarpit"
@@ -9,7 +10,32 @@ import (
 
 // A Condition says whether something holds for a request. Its basis is what it
 // went by, such as a crawler's name, and is only shown to the operator.
-type Condition func(*visit) (basis string, holds bool)
+type Condition func(*visit) (basis string, holds truth)
+
+// truth has a third value for a request that is made to be unclear, such as a
+// path that servers read differently. A rule that restricts applies to such a
+// request, and a rule that lets in does not.
+type truth uint8
+
+const (
+	no truth = iota
+	maybe
+	yes
+)
+
+func truthOf(holds bool) truth {
+	if holds {
+		return yes
+	}
+	return no
+}
+
+func (t truth) not() truth { return yes - t }
+
+// suffices reports whether a rule with that action applies.
+func (t truth) suffices(action string) bool {
+	return t == yes || t == maybe && action != Pass && action != scripting.Default && action != ""
+}
 
 // A Builder makes the conditions and policies of one script state.
 type Builder struct {
@@ -22,102 +48,130 @@ func NewBuilder(api *services.Services) *Builder { return &Builder{api: api, age
 
 // Constant holds for every request, or for none.
 func Constant(holds bool) Condition {
-	return func(*visit) (string, bool) { return "", holds }
+	return func(*visit) (string, truth) { return "", truthOf(holds) }
 }
 
 // All holds if each does. It asks them in order, stops at one that does not
 // hold, and has the first basis that any gives.
 func All(conditions ...Condition) Condition {
-	return func(v *visit) (first string, _ bool) {
+	return func(v *visit) (first string, all truth) {
+		all = yes
 		for _, condition := range conditions {
 			basis, holds := condition(v)
-			if !holds {
-				return "", false
+			if holds == no {
+				return "", no
 			}
+			all = min(all, holds)
 			if first == "" {
 				first = basis
 			}
 		}
-		return first, true
+		return first, all
 	}
 }
 
 // Any holds if one does, and has that one's basis.
 func Any(conditions ...Condition) Condition {
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (best string, one truth) {
 		for _, condition := range conditions {
-			if basis, holds := condition(v); holds {
-				return basis, true
+			if basis, holds := condition(v); holds > one {
+				best, one = basis, holds
+			}
+			if one == yes {
+				break
 			}
 		}
-		return "", false
+		return best, one
 	}
 }
 
 // None holds if no one does.
 func None(conditions ...Condition) Condition {
 	one := Any(conditions...)
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		_, holds := one(v)
-		return "", !holds
+		return "", holds.not()
 	}
 }
 
 // Scripted holds if a script's function returns a true value. Text is its basis.
 func Scripted(fn Function) Condition {
-	return func(v *visit) (string, bool) { return v.ask(fn) }
+	return func(v *visit) (string, truth) {
+		basis, holds := v.ask(fn)
+		return basis, truthOf(holds)
+	}
 }
 
 // Path holds if a matcher takes the path as it was sent.
 func Path(m classify.Matcher) Condition {
-	return func(v *visit) (string, bool) { return v.Path(), v.matches(m, v.Path()) }
+	if paths, ok := m.(*classify.Paths); ok {
+		return func(v *visit) (string, truth) { return v.Path(), v.within(paths) }
+	}
+	return func(v *visit) (string, truth) { return v.Path(), v.matches(m, v.Path()) }
 }
 
 // InMaze holds if the path is one of a maze's.
 func InMaze(maze *tarpit.Maze) Condition {
-	return func(v *visit) (string, bool) { return v.Path(), maze.Contains(v.Path()) }
+	return func(v *visit) (string, truth) { return v.Path(), truthOf(maze.Contains(v.Path())) }
 }
 
 // Method holds if a matcher takes the method.
 func Method(m classify.Matcher) Condition {
-	return func(v *visit) (string, bool) { return v.Method(), v.matches(m, v.Method()) }
+	return func(v *visit) (string, truth) { return v.Method(), v.matches(m, v.Method()) }
 }
 
 // Header holds if the request has a header that a matcher takes.
 func Header(name string, m classify.Matcher) Condition {
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		value, sent := v.Header(name)
-		return value, sent && v.matches(m, value)
+		if !sent {
+			return "", no
+		}
+		return value, v.matches(m, value)
 	}
 }
 
-// Client holds if a matcher takes the client's address.
+// Client holds if a matcher takes the client's address. Networks may name an
+// IPv4 client that is inside an IPv6 address by either.
 func Client(m classify.Matcher) Condition {
 	networks, ok := m.(*classify.Prefixes)
 	if !ok {
 		return Header("x-forwarded-for", m)
 	}
-	return func(v *visit) (string, bool) {
-		if !networks.Contains(v.Client()) {
-			return "", false
+	return func(v *visit) (string, truth) {
+		if !networks.Contains(v.Client()) && (!v.isWrapped() || !networks.Contains(v.Source())) {
+			return "", no
 		}
-		return v.Client().String(), true
+		return v.Client().String(), yes
 	}
 }
 
 // Listed holds if the client's address is on a list.
 func Listed(list string) Condition {
 	basis := "the list " + list
-	return func(v *visit) (string, bool) { return basis, v.api.Lists.HasAddr(list, v.Client()) }
+	return func(v *visit) (string, truth) {
+		return basis, truthOf(v.api.Lists.HasAddr(list, v.Client()) || v.isWrapped() && v.api.Lists.HasAddr(list, v.Source()))
+	}
 }
 
 // Doubted holds if a request differs from those of the browser that it claims to be.
-func Doubted(v *visit) (string, bool) {
+func Doubted(v *visit) (string, truth) {
 	doubt := v.Doubt()
-	return doubt, doubt != ""
+	return doubt, truthOf(doubt != "")
 }
 
 // Passed holds if the request's browser has been through a challenge.
 func Passed(c *challenge.Challenge) Condition {
-	return func(v *visit) (string, bool) { return "", v.hasPass(c) }
+	return func(v *visit) (string, truth) { return "", truthOf(v.hasPass(c)) }
+}
+
+// Offender holds for one who has offended at a shared address, and so is not banned.
+func Offender(v *visit) (string, truth) {
+	return "it has offended at a shared address", truthOf(v.api.Sharing.HasOffenders() && v.api.Sharing.IsOffender(v.visitor()))
+}
+
+// Anonymous holds if nothing tells a request's sender from others at its address
+// who have the same browser.
+func Anonymous(v *visit) (string, truth) {
+	return "", truthOf(v.posesAsBrowser() && !v.visitor().Relayed)
 }

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/iocained/iocained/classify"
@@ -14,10 +13,11 @@ import (
 // Their order does not matter, so files that hold some can be merged.
 type Custom struct {
 	api   *services.Services
-	rules []*customRule // each after those whose tags it reads
-	bits  map[string]tags
+	rules []*customRule   // each after those whose tags it reads
+	given map[string]tags // by ruleset
+	bits  map[string]tags // by the name that include and exclude use
 
-	challenger *customRule // any whose action is Challenge
+	challenger *customRule // any that may challenge
 }
 
 // tags has a bit for each rule, and for each ruleset.
@@ -40,6 +40,26 @@ func (t *tags) add(u tags) {
 	}
 }
 
+// tagging is the tags that a request has, and those that it may have.
+type tagging struct{ sure, possible tags }
+
+func (t *tagging) add(bits tags, holds truth) {
+	t.possible.add(bits)
+	if holds == yes {
+		t.sure.add(bits)
+	}
+}
+
+func (t *tagging) hasAny(bits tags) truth {
+	switch {
+	case t.sure.meets(bits):
+		return yes
+	case t.possible.meets(bits):
+		return maybe
+	}
+	return no
+}
+
 // challengedTag is that of a request that has passed the challenge.
 const challengedTag = "challenged"
 
@@ -54,12 +74,16 @@ type customRule struct {
 	include, exclude tags
 
 	conditions []Condition // of a tag
+	all        Condition   // of those
 
 	key   []part       // of a limit or flow
 	tally *tally.Tally // likewise
 
 	max      int64  // of a limit
 	distinct []part // of a limit that counts values
+	// own counts what each client has added to a key, for a limit that bans.
+	own      *tally.Tally
+	byClient bool // whether the key holds the address
 
 	steps []Condition     // of a flow
 	doors *classify.Paths // the steps that lie within a flow's own paths
@@ -87,59 +111,67 @@ func (a *Applied) addTag(name string) {
 }
 
 // Apply is for a handler with a decide of its own. It counts a request, which has
-// the given tag already. It fails only if an expression is too slow.
-func (c *Custom) Apply(req *classify.Request, given string, challenged bool) (Applied, error) {
+// the given tag already.
+func (c *Custom) Apply(req *classify.Request, given string, challenged bool) Applied {
 	v := newVisit(c.api, req)
 	defer v.release()
-	applied := c.apply(v, given, challenged)
-	return applied, v.err
+	return c.apply(v, given, challenged)
 }
 
 func (c *Custom) apply(v *visit, given string, challenged bool) (applied Applied) {
-	v.tags = c.bits[given]
+	v.tags.add(c.given[given], yes)
 	if challenged {
-		v.tags.add(c.bits[challengedTag])
+		v.tags.add(c.bits[challengedTag], yes)
 	}
 	for _, r := range c.rules {
-		if !r.applies(v) {
+		holds, action := r.applies(v, challenged)
+		if holds == no {
 			continue
 		}
-		v.tags.add(r.bit)
+		v.tags.add(r.bit, holds)
+		if !holds.suffices(r.Action) {
+			continue
+		}
 		applied.addTag(r.tag)
-		needless := r.Action == Challenge && (challenged || !v.canAnswer())
-		if !needless && strength(r.Action) > strength(applied.Strongest().Action) {
-			applied.strongest = &r.Rule
+		needless := action == Challenge && (challenged || !v.canAnswer())
+		if !needless && strength(action) > strength(applied.Strongest().Action) {
+			applied.strongest = r.withAction(action)
 		}
 	}
 	// The challenge's second step has another URL and Referer, so the rule that
 	// asked for it may no longer apply. It must be finished all the same.
 	if applied.strongest == nil && c.challenger != nil && v.canAnswer() && challenge.Underway(v.Request) {
-		applied.strongest = &c.challenger.Rule
+		applied.strongest = c.challenger.withAction(Challenge)
 		applied.addTag(c.challenger.tag)
 	}
 	return applied
 }
 
-func (r *customRule) applies(v *visit) bool {
+func (r *customRule) withAction(action string) *Rule {
+	if action == r.Action {
+		return &r.Rule
+	}
+	return &Rule{Name: r.Name, Action: action}
+}
+
+// applies also returns the action for this request. That is milder than the
+// rule's own where a ban might hit the wrong one.
+func (r *customRule) applies(v *visit, challenged bool) (truth, string) {
 	if !r.onHost(v) {
-		return false
+		return no, ""
 	}
 	within := r.inScope(v)
-	switch r.kind {
-	case "flow":
-		return r.skipsSteps(v, within && !r.doors.Matches(v.Path()))
-	case "limit":
-		return within && r.exceeds(v)
+	switch {
+	case r.kind == "flow":
+		return r.flowApplies(v, within)
+	case within == no:
+		return no, ""
+	case r.kind == "limit":
+		exceeded, action := r.count(v, challenged)
+		return min(within, truthOf(exceeded)), action
 	}
-	if !within {
-		return false
-	}
-	for _, condition := range r.conditions {
-		if _, holds := condition(v); !holds {
-			return false
-		}
-	}
-	return true
+	_, holds := r.all(v)
+	return min(within, holds), r.Action
 }
 
 func (r *customRule) onHost(v *visit) bool {
@@ -155,50 +187,13 @@ func (r *customRule) onHost(v *visit) bool {
 	return false
 }
 
-func (r *customRule) inScope(v *visit) bool {
-	switch {
-	case r.include != tags{} && !v.tags.meets(r.include):
-		return false
-	case v.tags.meets(r.exclude):
-		return false
-	case r.paths != nil && !r.paths.Matches(v.Path()):
-		return false
-	case r.Action == Ban && r.kind != "tag":
-		// Any page can make its visitor's browser send a thousand requests.
-		return !v.Incidental()
+func (r *customRule) inScope(v *visit) truth {
+	within := v.tags.hasAny(r.exclude).not()
+	if r.include != (tags{}) {
+		within = min(within, v.tags.hasAny(r.include))
 	}
-	return true
-}
-
-func (r *customRule) exceeds(v *visit) bool {
-	key, ok := join(r.key, v)
-	if !ok {
-		return false
+	if r.paths != nil && within != no {
+		within = min(within, v.within(r.paths))
 	}
-	value, _ := join(r.distinct, v)
-	return r.tally.Add(v.time(), key, 0, value, 1) > r.max
-}
-
-// skipsSteps reports whether a guarded request has come without all the steps.
-// If it has not, and it is itself a step, that is noted.
-func (r *customRule) skipsSteps(v *visit, guarded bool) bool {
-	if guarded && !r.hasTaken(v, len(r.steps)-1) {
-		return true
-	}
-	// From the last, so that one request is one step.
-	for i, step := range slices.Backward(r.steps) {
-		if _, holds := step(v); !holds {
-			continue
-		}
-		if key, ok := join(r.key, v); ok && (i == 0 || r.hasTaken(v, i-1)) {
-			r.tally.Add(v.time(), key, i, "", 1)
-		}
-	}
-	return false
-}
-
-// hasTaken is false for a client that leaves its key out.
-func (r *customRule) hasTaken(v *visit, step int) bool {
-	key, ok := join(r.key, v)
-	return ok && r.tally.Total(v.time(), key, step, "") > 0
+	return within
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/setting"
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/format/urlpath"
 )
 
 // conditions are the settings of a tag. All must hold, each for any of its values.
@@ -34,7 +35,7 @@ func (l *loader) conditions(r *customRule) setting.Block {
 		"dns-blocklist": l.anyWord(r, inBlocklist),
 		"list":          l.byName(clientListed, partListed),
 		"method":        matching(plainParts["method"]),
-		"path":          matching(plainParts["path"]),
+		"path":          l.anyWord(r, l.pathExpression),
 		"query":         l.byName(matching(wholeQuery), matchingNamed("query")),
 		"header":        l.byName(needsBlock, matchingNamed("header")),
 		"cookie":        l.byName(needsBlock, matchingNamed("cookie")),
@@ -72,40 +73,59 @@ func inNetworks(networks []netip.Prefix) (Condition, error) {
 
 func (l *loader) inASNs(numbers []uint32) (Condition, error) {
 	db, err := l.asnDatabase()
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		number, ok := db.ASN(v.Client())
-		return "", ok && slices.Contains(numbers, number)
+		return "", truthOf(ok && slices.Contains(numbers, number))
 	}, err
 }
 
 func (l *loader) inCountries(codes []string) (Condition, error) {
 	db, err := l.countryDatabase()
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		code, _ := db.Country(v.Client())
-		return code, slices.Contains(codes, code)
+		return code, truthOf(slices.Contains(codes, code))
 	}, err
 }
 
 func inBlocklist(zone string) (Condition, error) {
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		listed, _ := v.api.DNS.Listed(v.Client(), zone, 0) // Until DNS answers, it is not.
-		return zone, listed
+		return zone, truthOf(listed)
 	}, nil
 }
 
 // expression takes what a request lacks as empty, so "^$" finds a missing header.
 func (l *loader) expression(p part, expr string) (Condition, error) {
 	regex, err := l.api.Regex(expr)
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		text, _ := p(v)
 		return text, v.matches(regex, text)
 	}, err
 }
 
+// pathExpression is maybe for a path whose readings do not all match.
+func (l *loader) pathExpression(expr string) (Condition, error) {
+	regex, err := l.api.Regex(expr)
+	return func(v *visit) (string, truth) {
+		if cleaned, certain := urlpath.Clean(v.Path()); certain {
+			return cleaned, v.matches(regex, cleaned)
+		}
+		least, most := yes, no
+		for _, reading := range urlpath.Readings(v.Path()) {
+			holds := v.matches(regex, reading)
+			least, most = min(least, holds), max(most, holds)
+		}
+		if least != most {
+			return v.Path(), maybe
+		}
+		return v.Path(), most
+	}, err
+}
+
 func (l *loader) partListed(list, word string) (Condition, error) {
 	p, err := l.part(word, defaultPrefix)
-	return func(v *visit) (string, bool) {
+	return func(v *visit) (string, truth) {
 		key, ok := p(v)
-		return key, ok && v.api.Lists.Has(list, key)
+		return key, truthOf(ok && v.api.Lists.Has(list, key))
 	}, err
 }

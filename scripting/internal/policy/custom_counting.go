@@ -35,7 +35,7 @@ func (c *counting) settings() setting.Block {
 }
 
 func (l *loader) limit(r *customRule, d declaration) {
-	r.Action = "429"
+	r.Action = tooMany
 	c := newCounting()
 	var most int
 	var distinct *tree.Value
@@ -52,6 +52,32 @@ func (l *loader) limit(r *customRule, d declaration) {
 		c.spec.Fields = []tally.Field{{Name: "values", Kind: tally.Distinct}}
 	}
 	l.openTally(r, d, c)
+	if r.Action == Ban && r.tally != nil {
+		l.openOwnTally(r, d, c, distinct)
+	}
+}
+
+// openOwnTally is for a limit that bans.
+func (l *loader) openOwnTally(r *customRule, d declaration, c *counting, distinct *tree.Value) {
+	r.byClient = c.key == nil || names(c.key, "address")
+	if names(distinct, "address") || names(distinct, "prefix") {
+		const why = "%s: limit %s bans nobody, since no client passes it alone: use the action \"challenge\" or 429"
+		l.api.WarnOnce(fmt.Sprintf(why, d.Pos, d.Key))
+	}
+	// A visitor's print differs from one host of a fleet to the next.
+	c.spec.Shared = c.spec.Shared && !r.byClient
+	var err error
+	if r.own, err = l.api.Tallies.Open("limit."+r.tag+".own", c.spec); err != nil {
+		l.Errorf(d.Pos, "%w", err)
+	}
+	// On a shared address it challenges, and that challenge must be able to end.
+	if r.byClient && l.custom.challenger == nil {
+		l.custom.challenger = r
+	}
+}
+
+func names(list *tree.Value, word string) bool {
+	return slices.ContainsFunc(list.Items(), func(item *tree.Value) bool { return strings.EqualFold(item.Str, word) })
 }
 
 func (l *loader) flow(r *customRule, d declaration) {
@@ -68,7 +94,7 @@ func (l *loader) flow(r *customRule, d declaration) {
 			return nil
 		}
 		bit, err := l.tag(step)
-		r.steps = append(r.steps, func(v *visit) (string, bool) { return "", v.tags.meets(bit) })
+		r.steps = append(r.steps, func(v *visit) (string, truth) { return "", v.tags.hasAny(bit) })
 		return err
 	})
 	required := []string{"after", "within"}

@@ -25,6 +25,7 @@ type loader struct {
 	api       *services.Services
 	databases Databases
 	custom    *Custom
+	tags      int // how many bits are taken
 	declared  map[string]declaration
 	loading   map[string]bool // true while a rule's own tags load, false after
 }
@@ -47,6 +48,7 @@ func LoadCustom(api *services.Services, given []string, databases Databases) (*C
 	for _, name := range given {
 		l.addTag(name)
 	}
+	l.custom.given = maps.Clone(l.custom.bits)
 	l.addTag(challengedTag)
 	for _, kind := range []string{"tag", "limit", "flow"} {
 		blocks := api.Config.Get(kind)
@@ -71,19 +73,21 @@ func LoadCustom(api *services.Services, given []string, databases Databases) (*C
 
 func (l *loader) addTag(name string) {
 	var bit tags
-	n := len(l.custom.bits) % maxTags
+	n := l.tags % maxTags
+	l.tags++
 	bit[n/64] = 1 << (n % 64)
 	l.custom.bits[name] = bit
 }
 
 func (l *loader) declare(d declaration) {
-	_, taken := l.custom.bits[d.Key]
+	// A rule may take the name of a ruleset, so that a new ruleset breaks nobody's settings.
+	_, taken := l.declared[d.Key]
 	switch {
 	case d.Value.Kind != tree.Map || !validName.MatchString(d.Key):
 		l.Errorf(d.Pos, "a %s needs a name of letters, digits and -, and a block, as in: %[1]s NAME { ... }", d.kind)
-	case taken:
-		l.Errorf(d.Pos, "%s is already the name of a rule or a ruleset", d.Key)
-	case len(l.declared) == maxCustomRules || len(l.custom.bits) == maxTags:
+	case taken || d.Key == challengedTag:
+		l.Errorf(d.Pos, "%s is already the name of a rule or a tag", d.Key)
+	case len(l.declared) == maxCustomRules || l.tags >= maxTags:
 		l.Errorf(d.Pos, "%s is past the limit of %d rules", d.Key, len(l.declared))
 	default:
 		l.addTag(d.Key)
@@ -114,6 +118,7 @@ func (l *loader) load(name string) {
 	switch d.kind {
 	case "tag":
 		l.decode(r, d, l.conditions(r))
+		r.all = All(r.conditions...)
 	case "limit":
 		l.limit(r, d)
 	case "flow":

@@ -33,10 +33,10 @@ func outcomes(t *testing.T, env *scripttest.Env, settings string) (seen []string
 	}
 	for _, target := range []string{"/a", "/b?a=%", "/a", "*", "/a/..%2Fb"} {
 		for _, header := range []string{"Cookie: a=b", "X-Forwarded-For: unknown", "X-Forwarded-For: 2001:db8::1"} {
-			applied, err := set.Apply(scripttest.Get(target, header), "default", false)
+			applied := set.Apply(scripttest.Get(target, header), "default", false)
 			rule := applied.Strongest()
-			if err != nil || (rule.Action == "") != (rule.Name == "") || rule.Action != "" && applied.Tags == "" {
-				t.Errorf("%s: %+v, %v", settings, applied, err)
+			if (rule.Action == "") != (rule.Name == "") || rule.Action != "" && applied.Tags == "" {
+				t.Errorf("%s: %+v", settings, applied)
 			}
 			seen = append(seen, fmt.Sprint(applied.Tags, rule.Name, rule.Action, rule.BanFor))
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/assets/cdn"
 	"github.com/iocained/iocained/internal/state/tally"
 )
 
@@ -50,20 +51,21 @@ func (b *Builder) Engines(opts EngineOptions) (*Engines, error) {
 }
 
 // Claimed holds if the agent says that it is a search engine. Its basis is the engine's name.
-func (e *Engines) Claimed(v *visit) (string, bool) {
+func (e *Engines) Claimed(v *visit) (string, truth) {
 	name, named := e.named(v)
-	return name, named && e.Domains[name] != ""
+	return name, truthOf(named == yes && e.Domains[name] != "")
 }
 
 // Impostor holds if DNS has shown that claim to be false.
-func (e *Engines) Impostor(v *visit) (string, bool) {
+func (e *Engines) Impostor(v *visit) (string, truth) {
 	name, claimed := e.Claimed(v)
-	return name, claimed && e.disproved(v, name)
+	return name, truthOf(claimed == yes && e.disproved(v, name))
 }
 
 // disproved asks DNS in the background. Until that answers, or if it fails, the claim stands.
 func (e *Engines) disproved(v *visit, name string) bool {
-	if !e.Verify {
+	// Behind a CDN that is not trusted, DNS would be asked about the CDN's address.
+	if !e.Verify || cdn.Of(v.Client()) != "" {
 		return false
 	}
 	genuine, err := v.api.DNS.Verify(v.Client(), e.Domains[name], 0)
@@ -73,7 +75,7 @@ func (e *Engines) disproved(v *visit, name string) bool {
 	if genuine {
 		e.verified.Add(v.time(), v.client(), 0, "", 1)
 	}
-	return !genuine
+	return !genuine && (!v.Behind().IsValid() || !v.api.Sharing.IsShared(v.visitor()))
 }
 
 // mayShareAddress reports whether a ban of this client might shut a search engine out.

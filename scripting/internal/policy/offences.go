@@ -49,8 +49,8 @@ func (p *Policy) considerBan(v *visit, f finding) {
 	if client == "" || p.mayBeBystander(v) || !p.countOffence(v, f, client) {
 		return
 	}
-	// The firewall refuses a protected address, and logs if it is full.
-	if p.api.Block(v.Client().String(), f.rule.BanFor, f.rule.Name) == nil {
+	// A shared or protected address is refused. That is logged where it matters.
+	if p.api.Block(v.Request, v.Client().String(), f.rule.BanFor, f.rule.Name) == nil {
 		p.offences.Reset(client)
 	}
 }
@@ -68,11 +68,7 @@ func (p *Policy) mayBeBystander(v *visit) bool {
 // HTTP side of a server that has HTTPS. There a browser does not say who sent it,
 // and the sender can hide the Referer. The ban would close the HTTPS side too.
 func (p *Policy) mayBeLured(v *visit) bool {
-	if v.Scheme() != "http" || !p.servesHTTPS.Load() || v.header("referer") != "" {
-		return false
-	}
-	agent := v.header("user-agent")
-	return strings.HasPrefix(agent, "Mozilla/") && !strings.Contains(agent, "compatible;")
+	return v.Scheme() == "http" && p.servesHTTPS.Load() && v.header("referer") == "" && v.posesAsBrowser()
 }
 
 // countOffence reports whether the client has now offended often enough.

@@ -156,14 +156,14 @@ func (p *Policy) firstRuleset(v *visit) finding {
 	for i := range p.Rules {
 		rule := &p.Rules[i]
 		basis, holds := rule.When(v)
-		if !holds {
+		if holds == no {
 			continue
 		}
 		action := rule.Action
 		if rule.Choose != 0 {
 			action = p.chosenAction(v, rule)
 		}
-		if action != "" && (action != Challenge || v.canAnswer()) {
+		if action != "" && holds.suffices(action) && (action != Challenge || v.canAnswer()) {
 			return finding{rule: rule, action: action, basis: basis}
 		}
 	}

@@ -2,10 +2,12 @@ package policy
 
 import (
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 	"github.com/iocained/iocained/scripting/internal/services"
@@ -29,7 +31,7 @@ type visit struct {
 	api    *services.Services
 	script Script
 	now    time.Time // zero until a rule asks
-	tags   tags
+	tags   tagging
 	err    error // the first one; the request then gets no verdict
 
 	agents *agents
@@ -109,10 +111,32 @@ func (v *visit) hasPass(c *challenge.Challenge) bool {
 	return v.passed
 }
 
-func (v *visit) matches(m classify.Matcher, text string) bool {
+// matches is maybe for a text on which an expression runs out of time.
+func (v *visit) matches(m classify.Matcher, text string) truth {
 	found, err := services.Match(m, text, v.expired)
-	v.fail(err)
-	return found
+	if err != nil {
+		return maybe
+	}
+	return truthOf(found)
+}
+
+func (v *visit) within(paths *classify.Paths) truth {
+	switch {
+	case !paths.MayMatch(v.Path()):
+		return no
+	case paths.Matches(v.Path()):
+		return yes
+	}
+	return maybe
+}
+
+func (v *visit) isWrapped() bool { return v.Source() != v.Client() }
+
+func (v *visit) visitor() sharing.Visitor { return sharing.VisitorOf(v.api.Clients, v.Request) }
+
+func (v *visit) posesAsBrowser() bool {
+	agent := v.header("user-agent")
+	return strings.HasPrefix(agent, "Mozilla/") && !strings.Contains(agent, "compatible;")
 }
 
 func (v *visit) ask(fn Function) (text string, yes bool) {

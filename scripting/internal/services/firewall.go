@@ -1,29 +1,44 @@
 package services
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"time"
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/state/sharing"
 )
 
 var (
 	errFirewallOff = errors.New("the firewall is off")
+	errShared      = errors.New("other visitors share this address")
 	errNoAddress   = errors.New("no address was given")
 )
 
 // Block bans an address or a network. A zero timeout means the configured one.
-func (s *Services) Block(address string, timeout time.Duration, reason string) error {
+// req is the request being answered, or nil. Its own client is not banned if
+// others share its address.
+func (s *Services) Block(req *classify.Request, address string, timeout time.Duration, reason string) error {
 	network, err := s.network(address)
 	if err != nil {
 		return err
 	}
-	if reason == "" {
-		reason = "script"
+	if req != nil && req.Client().IsValid() && s.namesClient(network, req) {
+		if s.Sharing.Offend(sharing.VisitorOf(s.Clients, req)) {
+			return errShared
+		}
+		// The firewall needs the address that the kernel will see.
+		if network.IsSingleIP() {
+			network = netip.PrefixFrom(req.Source(), req.Source().BitLen())
+		}
 	}
-	return s.Bans.Block(network, timeout, reason)
+	return s.Bans.Block(network, timeout, cmp.Or(reason, "script"))
+}
+
+func (s *Services) namesClient(network netip.Prefix, req *classify.Request) bool {
+	return network == s.Clients.Of(req.Client()) || network.IsSingleIP() && network.Addr() == req.Client()
 }
 
 // Unblock lifts the ban on an address or a network.

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"log/slog"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -25,6 +26,7 @@ type Services struct {
 	*scripting.Environment
 	scriptLog *slog.Logger
 	ownsCache bool         // and so must seal it after the start
+	warned    sync.Map     // the messages of WarnOnce
 	waiting   atomic.Int32 // states that wait for DNS
 }
 

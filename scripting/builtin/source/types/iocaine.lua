@@ -305,6 +305,8 @@ function iocaine.emit(event, data) end
 ---@field header fun(name: string, matcher: iocaine.Matcher|false): iocaine.Condition
 ---@field listed fun(list: string): iocaine.Condition
 ---@field in_maze fun(maze: iocaine.Maze): iocaine.Condition
+---@field offender fun(): iocaine.Condition
+---@field anonymous fun(): iocaine.Condition
 ---@field doubted fun(): iocaine.Condition
 ---@field passed fun(challenge: iocaine.Challenge): iocaine.Condition
 ---@field search_engine fun(engines: iocaine.SearchEngines): iocaine.Condition

@@ -93,6 +93,16 @@ var installedProxies = []struct{ name, program, file, config, command string }{
 		listen site
 			mode http
 			bind :80
+			filter spoe engine iocained config /usr/share/iocained/proxies/haproxy-spoe.conf
+			http-request send-spoe-group iocained ask if { nbsrv(iocained-spoa) gt 0 }
+			http-request set-header Cache-Control no-cache if { var(txn.iocaine.caught) -m found }
+			use_backend iocained if { var(txn.iocaine.caught) -m found }
+			server site 127.0.0.1:3000`, `"$0" -db -f "$1" -f /usr/share/iocained/proxies/haproxy.cfg`},
+	{"HAProxy with the older two lines", "haproxy", "etc/haproxy/older.cfg", `global
+			maxconn 100
+		listen site
+			mode http
+			bind :80
 			filter spoe engine iocaine config /usr/share/iocained/proxies/haproxy-spoe.conf
 			use_backend iocained if { var(txn.iocaine.response) -m found } !{ var(txn.iocaine.response) -m str default }
 			server site 127.0.0.1:3000`, `"$0" -db -f "$1" -f /usr/share/iocained/proxies/haproxy.cfg`},

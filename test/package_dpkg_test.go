@@ -77,6 +77,22 @@ const caddyOfDebian = `{
 		reverse_proxy 127.0.0.1:3000
 	}`
 
+const apacheOfDebian = `LoadModule mpm_event_module /usr/lib/apache2/modules/mod_mpm_event.so
+	LoadModule authz_core_module /usr/lib/apache2/modules/mod_authz_core.so
+	LoadModule lua_module /usr/lib/apache2/modules/mod_lua.so
+	LoadModule proxy_module /usr/lib/apache2/modules/mod_proxy.so
+	LoadModule proxy_http_module /usr/lib/apache2/modules/mod_proxy_http.so
+	ServerName example.org
+	DefaultRuntimeDir .
+	PidFile httpd.pid
+	ErrorLog /proc/self/fd/2
+	Listen 80
+	%s /usr/share/iocained/proxies/apache.lua iocained
+	ProxyPass / http://127.0.0.1:3000/`
+
+// Apache will not serve as root.
+const startApacheAsUser = `unshare --map-user=33 --map-group=33 "$0" -X -d "$PWD" -f "$1"`
+
 // installedProxies are set up as the manual says. Each command runs in a folder of its own, with its configuration in $1.
 var installedProxies = []struct{ name, program, file, config, command string }{
 	{"nginx", "nginx", "etc/nginx/redirect.conf", fmt.Sprintf(nginxOfDebian, "snippets/iocained.conf"), `"$0" -p . -c "$1"`},
@@ -110,19 +126,8 @@ var installedProxies = []struct{ name, program, file, config, command string }{
 		backend default { .host = "127.0.0.1:3000"; }
 		include "/usr/share/iocained/proxies/varnish.vcl";`,
 		`"$0" -F -j none -T none -a :80 -s malloc,8m -p vsl_space=1M -p thread_pool_min=10 -n "$PWD/work" -f "$1"`},
-	// Apache will not serve as root.
-	{"Apache", "apache2", "etc/apache2/apache2.conf", `LoadModule mpm_event_module /usr/lib/apache2/modules/mod_mpm_event.so
-		LoadModule authz_core_module /usr/lib/apache2/modules/mod_authz_core.so
-		LoadModule lua_module /usr/lib/apache2/modules/mod_lua.so
-		LoadModule proxy_module /usr/lib/apache2/modules/mod_proxy.so
-		LoadModule proxy_http_module /usr/lib/apache2/modules/mod_proxy_http.so
-		ServerName example.org
-		DefaultRuntimeDir .
-		PidFile httpd.pid
-		ErrorLog /proc/self/fd/2
-		Listen 80
-		LuaQuickHandler /usr/share/iocained/proxies/apache.lua iocained
-		ProxyPass / http://127.0.0.1:3000/`, `unshare --map-user=33 --map-group=33 "$0" -X -d "$PWD" -f "$1"`},
+	{"Apache", "apache2", "etc/apache2/apache2.conf", fmt.Sprintf(apacheOfDebian, "LuaHookFixups"), startApacheAsUser},
+	{"Apache with a quick handler", "apache2", "etc/apache2/quick.conf", fmt.Sprintf(apacheOfDebian, "LuaQuickHandler"), startApacheAsUser},
 }
 
 // wantSites starts each proxy afresh, with no daemon, in a mount namespace whose /usr/share has the root's files too.

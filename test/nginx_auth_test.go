@@ -30,7 +30,7 @@ func TestNginxForwardAuthLeavesTheSiteAsItWas(t *testing.T) {
 	}
 }
 
-// docs/forward-auth.md warns of these, and this test keeps it true.
+// docs/nginx.md warns of these, and this test keeps it true.
 func TestNginxForwardAuthHasTheSideEffectsThatTheManualNames(t *testing.T) {
 	t.Parallel()
 	host := testenv.NewHost(t)

@@ -81,6 +81,9 @@ func Run(ctx context.Context, opts Options, out io.Writer) error {
 	d.note("kernel", d.checkKernel(err))
 	d.note("table", d.checkTable(tables, err))
 	d.note("files", d.checkFiles())
+	for _, f := range d.checkShared() {
+		d.note("shared", f)
+	}
 	for _, f := range d.checkNginx(ctx) {
 		d.note("nginx", f)
 	}

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/assets/cdn"
 	"github.com/iocained/iocained/internal/format/cidr"
 )
 
@@ -58,11 +60,14 @@ func checkAddress(v visit) finding {
 }
 
 func checkCDN(v visit) finding {
-	const cure = "list all its networks in trusted-proxies or trusted-proxies-file, " +
-		"and make the proxy append to X-Forwarded-For, not replace it"
 	s := v.seen[0]
+	cure := "list all its networks in trusted-proxies or trusted-proxies-file"
+	if name := cdn.Of(s.Client); name != "" {
+		cure = fmt.Sprintf("write trusted-proxies %q", name)
+	}
+	cure += ", and make the proxy append to X-Forwarded-For, not replace it"
 	if v.hidden() {
-		return fault("%s stands in front and is taken for the client %s, so a ban would shut out all its visitors", s.Client, v.origin()).
+		return fault("%s stands in front and is taken for the client %s, so its visitors cannot be told apart", s.Client, v.origin()).
 			cure(cure)
 	}
 	if strings.Contains(s.Headers["x-forwarded-for"], ",") {

@@ -400,6 +400,19 @@ components:
             refused_full: {type: integer}
             kernel_error: {type: string}
             store_error: {type: string}
+        shared_addresses:
+          type: array
+          description: The latest 20 addresses at which an offender was not banned, because others are there too
+          items:
+            type: object
+            required: [network, relays, offences, last, cure]
+            properties:
+              network: {type: string}
+              cdn: {type: string, description: The CDN whose published networks hold it}
+              relays: {type: boolean, description: Whether its requests name other addresses for which it speaks}
+              offences: {type: integer}
+              last: {type: string, format: date-time}
+              cure: {type: string}
         lists_error: {type: string, description: Why the lists do not reach the disk}
         fleet:
           type: object

@@ -75,13 +75,23 @@ type Client struct {
 	t      testing.TB
 	host   *testenv.Host
 	server netip.Addr
+	binds  bool // whether its host has other addresses than Addr
 }
 
 // Dial connects to one of the server's ports.
 func (c *Client) Dial(port uint16, timeout time.Duration) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(c.t.Context(), timeout)
 	defer cancel()
-	return c.host.DialContext(ctx, "tcp", netip.AddrPortFrom(c.server, port).String())
+	var dialer net.Dialer
+	if c.binds {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(c.Addr, 0))
+	}
+	var conn net.Conn
+	err := c.host.Do(func() (err error) {
+		conn, err = dialer.DialContext(ctx, "tcp", netip.AddrPortFrom(c.server, port).String())
+		return err
+	})
+	return conn, err
 }
 
 // Connect is Dial for a port that must answer.

@@ -53,7 +53,7 @@ func checkAddress(v visit) finding {
 	case cidr.IsPublic(client) && !cidr.IsPublic(v.local):
 		return ok("the daemon sees %s, presumably %s after NAT", client, v.local)
 	case client.IsLoopback() && !v.local.IsLoopback():
-		return fault("the daemon sees %s, but we are %s", client, v.local).cure(cure)
+		return fault("the daemon sees %s, but we are %s", client, v.local).cure("%s", cure)
 	default:
 		return warning("the daemon sees %s, but we are %s", client, v.local).cure("unless that is our own NAT or VPN, " + cure)
 	}
@@ -68,7 +68,7 @@ func checkCDN(v visit) finding {
 	cure += ", and make the proxy append to X-Forwarded-For, not replace it"
 	if v.hidden() {
 		return fault("%s stands in front and is taken for the client %s, so its visitors cannot be told apart", s.Client, v.origin()).
-			cure(cure)
+			cure("%s", cure)
 	}
 	if strings.Contains(s.Headers["x-forwarded-for"], ",") {
 		return ok("the daemon sees through the hops in front")
@@ -81,7 +81,7 @@ func checkCDN(v visit) finding {
 		if s.Client == v.local || vouched && s.Client.IsValid() {
 			return ok("the proxy sees through the CDN in front")
 		}
-		return warning("the header %s tells of a CDN, and %s may be its address", name, s.Client).cure(cure)
+		return warning("the header %s tells of a CDN, and %s may be its address", name, s.Client).cure("%s", cure)
 	}
 	return ok("no sign of one")
 }
@@ -92,11 +92,11 @@ func checkScheme(v visit, scheme string) finding {
 	case scheme:
 		return ok("the daemon sees %s", seen)
 	case "":
-		return fault("the daemon gets no scheme, so crawlers that pose as browsers pass").cure(cure)
+		return fault("the daemon gets no scheme, so crawlers that pose as browsers pass").cure("%s", cure)
 	case "https":
-		return fault("the daemon takes http for https, so it traps real browsers").cure(cure)
+		return fault("the daemon takes http for https, so it traps real browsers").cure("%s", cure)
 	default:
-		return fault("the daemon takes https for http, so crawlers that pose as browsers pass").cure(cure)
+		return fault("the daemon takes https for http, so crawlers that pose as browsers pass").cure("%s", cure)
 	}
 }
 

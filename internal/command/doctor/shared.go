@@ -10,7 +10,7 @@ func (d *doctor) checkShared() (findings []finding) {
 	for _, r := range d.status.Shared {
 		if r.CDN != "" || r.Relays || cidr.IsPrivate(r.Network.Addr()) {
 			const what = "%s carries many visitors, so its %d offences have banned nobody"
-			findings = append(findings, warning(what, cidr.Format(r.Network), r.Offences).cure(r.Cure))
+			findings = append(findings, warning(what, cidr.Format(r.Network), r.Offences).cure("%s", r.Cure))
 		}
 	}
 	switch {

@@ -1,6 +1,10 @@
 package classify
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/iocained/iocained/internal/format/browser"
+)
 
 // Incidental reports whether another site caused a request, or a page made it
 // unasked. Anyone can make a bystander's browser send those, so they must not
@@ -10,11 +14,8 @@ func (r *Request) Incidental() bool {
 		value, _ := r.Header(name)
 		return value
 	}
-	for _, name := range [...]string{"sec-purpose", "purpose", "x-purpose", "x-moz"} {
-		// Browsers say prefetch, prerender or preview.
-		if purpose := header(name); len(purpose) > 3 && sameName(purpose[:3], "pre") {
-			return true
-		}
+	if browser.IsPrefetch(r) {
+		return true
 	}
 	// A WebSocket's handshake has no other sign of where it began.
 	if origin := header("origin"); origin != "" && r.isForeign(origin) {

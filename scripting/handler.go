@@ -15,6 +15,7 @@ import (
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/serde"
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/filewatch"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/lookup"
@@ -88,15 +89,19 @@ type Environment struct {
 	Log    *slog.Logger     // slog.Default()
 	Stdout io.Writer        // os.Stdout
 
-	DNS     *lookup.Resolver // nil where no query may be sent
-	Hooks   *webhook.Sender  // likewise, nil where no event may be
-	Tallies *tally.Store
-	Lists   *lists.Store
-	Metrics *metrics.Registry
-	Shared  *memo.Cache
-	Files   *filewatch.Set // the data files that were read at the start
-	Clients cidr.Clients
-	Sharing *sharing.Book // nil where no address is known to be shared
+	// Rehearsal says that no answer reaches a client, as in a replay, so no challenge can be answered.
+	Rehearsal bool
+
+	DNS       *lookup.Resolver // nil where no query may be sent
+	Hooks     *webhook.Sender  // likewise, nil where no event may be
+	Tallies   *tally.Store
+	Lists     *lists.Store
+	Metrics   *metrics.Registry
+	Shared    *memo.Cache
+	Files     *filewatch.Set // the data files that were read at the start
+	Clients   cidr.Clients
+	Strangers *allowance.Store
+	Sharing   *sharing.Book // nil where no address is known to be shared
 
 	// LoginBans takes the place of Bans for a handler of logins.
 	//

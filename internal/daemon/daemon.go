@@ -26,6 +26,7 @@ import (
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/internal/server/login"
 	"github.com/iocained/iocained/internal/server/monitor"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/state/mazekey"
@@ -143,6 +144,9 @@ func (d *daemon) openEnvironment() (err error) {
 		return err
 	}
 	d.env.Tallies = tally.NewStore(d.env.MazeKey)
+	if d.env.Strangers, err = allowance.NewStore(d.env.Tallies); err != nil {
+		return err
+	}
 	d.env.Lists, err = lists.Open(d.stateDir, d.Log)
 	return err
 }

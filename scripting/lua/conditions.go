@@ -55,6 +55,15 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 		"passed": making(func(l *lua.LState) policy.Condition {
 			return policy.Passed(objectArg[*challenge.Challenge](l, 1, "challenge"))
 		}),
+		"answering":    making(func(*lua.LState) policy.Condition { return policy.Answering }),
+		"opening_page": making(func(*lua.LState) policy.Condition { return policy.OpensPage }),
+		"over_allowance": making(func(l *lua.LState) policy.Condition {
+			if l.Get(1) == lua.LFalse {
+				return policy.Constant(false)
+			}
+			return objectArg[*policy.Strangers](l, 1, "Strangers").Over
+		}),
+		"unconfirmed":   making(func(l *lua.LState) policy.Condition { return engines(l).Unconfirmed }),
 		"search_engine": making(func(l *lua.LState) policy.Condition { return engines(l).Claimed }),
 		"impostor":      making(func(l *lua.LState) policy.Condition { return engines(l).Impostor }),
 

@@ -2,6 +2,7 @@ package lua
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -83,6 +84,18 @@ func optionalObject[T any](o options, name, kind string) (value T) {
 }
 
 func textOption(o options, name string) string { return string(option(o, name, lua.LString(""))) }
+
+// wholeOption returns a whole number within bounds, or fallback if it is absent.
+func wholeOption(o options, name string, fallback, least, most int) int {
+	if o.get(name) == lua.LNil {
+		return fallback
+	}
+	n := float64(option[lua.LNumber](o, name, 0))
+	if n != math.Trunc(n) || n < float64(least) || n > float64(most) {
+		o.l.ArgError(o.n, fmt.Sprintf("%s must be a whole number from %d to %d", name, least, most))
+	}
+	return int(n)
+}
 
 // textsOption returns a table of strings by their keys.
 func textsOption(o options, name string) map[string]string {

@@ -73,7 +73,7 @@ func (s *state) rules(o options) (rules []policy.Rule) {
 		if !ok {
 			o.wrong("rules", "a list of tables")
 		}
-		rules = append(rules, s.rule(o.of(table, "name", "when", "action", "ban_for", "final", "protected", "clickable")))
+		rules = append(rules, s.rule(o.of(table, "name", "when", "action", "otherwise", "ban_for", "final", "protected", "clickable")))
 	}
 	return rules
 }
@@ -81,6 +81,7 @@ func (s *state) rules(o options) (rules []policy.Rule) {
 func (s *state) rule(o options) policy.Rule {
 	rule := policy.Rule{
 		Name:      textOption(o, "name"),
+		Otherwise: lua.LVAsString(o.get("otherwise")),
 		BanFor:    s.durationOption(o, "ban_for"),
 		Final:     bool(option(o, "final", lua.LFalse)),
 		Protected: bool(option(o, "protected", lua.LFalse)),

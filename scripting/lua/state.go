@@ -56,7 +56,7 @@ func newState(api *services.Services, p *program) *state {
 		s.openSettings, s.openRequests, s.openResponses, s.openMatchers, s.openGenerators,
 		s.openFiles, s.openTemplates, s.openText, s.openMetrics, s.openLog, s.openFirewall,
 		s.openChallenge, s.openDNS, s.openTallies, s.openLists, s.openRules, s.openEvents,
-		s.openConditions, s.openEngines, s.openPolicies,
+		s.openConditions, s.openEngines, s.openStrangers, s.openPolicies,
 	} {
 		open(iocaine)
 	}

@@ -49,8 +49,12 @@ func loadLegacy(api *services.Services) (scripting.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	test, err := api.Challenge(challenge.Options{})
+	if err != nil {
+		return nil, err
+	}
 	return api.Pool(func(bool) (services.State, error) {
-		return legacyState{newState(api, h), answers, api.Challenge("", 0)}, nil
+		return legacyState{newState(api, h), answers, test}, nil
 	})
 }
 

@@ -26,7 +26,9 @@ func (l library) addFirewall() {
 func (l library) addChallenge() {
 	shared[*challenge.Challenge](l, "Challenge", "challenge")
 	l.Add("Challenge.new", vm.Fn2(func(t *vm.Thread, contact, lifetime string) *challenge.Challenge {
-		return l.api.Challenge(contact, span(t, lifetime))
+		c, err := l.api.Challenge(challenge.Options{Contact: contact, Lifetime: span(t, lifetime)})
+		t.Must(err)
+		return c
 	}))
 	l.Add("Challenge.passed", vm.Pure2((*challenge.Challenge).Passed))
 	l.Add("Challenge.respond", vm.Fn2(func(t *vm.Thread, c *challenge.Challenge, r *request) vm.Maybe[*response] {

@@ -30,9 +30,10 @@ type Options struct {
 	Stdout io.Writer
 
 	// These are optional.
-	Bans    scripting.Bans
-	Sharing *sharing.Book
-	Now     func() time.Time
+	Bans      scripting.Bans
+	Sharing   *sharing.Book
+	Rehearsal bool // whether the requests are past ones
+	Now       func() time.Time
 }
 
 // Check loads all that the daemon would, and the handlers that no server uses.
@@ -128,14 +129,15 @@ func environment(cfg *config.Config, opts Options) (scripting.Environment, error
 		opts.Now = time.Now
 	}
 	return scripting.Environment{
-		MazeKey: key,
-		Bans:    opts.Bans,
-		Sharing: opts.Sharing,
-		Tallies: tally.NewStore(key),
-		Lists:   lists.InMemory(opts.Now),
-		Now:     opts.Now,
-		Log:     opts.Log,
-		Stdout:  opts.Stdout,
+		MazeKey:   key,
+		Bans:      opts.Bans,
+		Sharing:   opts.Sharing,
+		Rehearsal: opts.Rehearsal,
+		Tallies:   tally.NewStore(key),
+		Lists:     lists.InMemory(opts.Now),
+		Now:       opts.Now,
+		Log:       opts.Log,
+		Stdout:    opts.Stdout,
 	}, err
 }
 

@@ -82,7 +82,7 @@ func Run(cfg *config.Config, opts Options) (*Report, error) {
 	shared := sharing.New(now, slog.New(slog.DiscardHandler))
 	handler, err := offline.Handler(cfg, name, offline.Options{
 		Log: slog.New(slog.DiscardHandler), Stdout: io.Discard,
-		Bans: r.bans, Sharing: shared, Now: now,
+		Bans: r.bans, Sharing: shared, Now: now, Rehearsal: true,
 	})
 	if err != nil {
 		return nil, err
@@ -122,6 +122,7 @@ type run struct {
 
 	byFormat                      [accesslog.Caddy + 1]int
 	late, noAddress, otherMethods int
+	challenged                    int
 }
 
 type outcome struct{ ruleset, decision string }
@@ -171,6 +172,9 @@ func (r *run) count(req *classify.Request, v scripting.Verdict) {
 		r.groups[key] = g
 	}
 	g.requests++
+	if v.Decision == "challenge" {
+		r.challenged++
+	}
 	agent, _ := req.Header("user-agent")
 	g.agents.add(agent)
 	if client := req.Client(); client.IsValid() {

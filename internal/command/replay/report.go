@@ -64,6 +64,8 @@ func (r *run) finish(cfg *config.Config, top int) *Report {
 		"the combined format has only User-Agent and Referer, so rules on other headers and the scheme could not apply")
 	note(r.byFormat[accesslog.Caddy],
 		"Caddy leaves out cookies by default, so a client that passed the challenge is judged as if it had not")
+	note(r.challenged, "would get a challenge. A log cannot tell who would answer, so a client counts as having "+
+		"answered if it then fetched an image, a style or a script. Where the log lacks those, this figure is too high")
 	note(r.noAddress, "no client address, so nobody to ban")
 	note(r.otherMethods, "neither GET nor HEAD; judged here, though your proxy may pass those unasked")
 	note(r.late, "too far out of time order, so limits and bans may be off; name rotated logs as arguments instead of joining them")

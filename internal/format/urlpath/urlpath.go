@@ -73,12 +73,3 @@ func decode(raw string) string {
 		return decoded
 	})
 }
-
-// assets are the endings of files that pages embed or players fetch.
-var assets = strings.Fields(`css js mjs map wasm webmanifest png jpg jpeg gif webp avif jxl svg ico bmp woff woff2 ttf otf eot
-	mp3 m4a aac ogg oga opus flac wav mp4 m4v m4s webm ogv mov mkv m3u8 mpd vtt`)
-
-// IsAsset reports whether a path names an image, a script, a style, a font or a medium.
-func IsAsset(raw string) bool { return slices.Contains(assets, ending(raw)) }
-
-func ending(raw string) string { return strings.ToLower(strings.TrimPrefix(path.Ext(raw), ".")) }

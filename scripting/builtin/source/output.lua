@@ -13,6 +13,10 @@ local function with_status(status_setting)
   return response
 end
 
+local later = iocaine.Response()
+later.status = 429
+later:set_header("Retry-After", "60")
+
 return {
   ---@type iocaine.Garbage
   garbage = {
@@ -26,5 +30,6 @@ return {
   ---@type table<string, iocaine.Responder>
   responses = {
     default = with_status("fallthrough-status-code"),
+    ["429"] = later,
   },
 }

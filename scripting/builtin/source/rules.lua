@@ -9,6 +9,8 @@ local on_suspicion = settings.choice("on-suspicion", settings["on-suspicion"], {
 local crawler = is.agent(require("crawlers"))
 local unwanted = is.agent(lists.unwanted_visitors)
 local wanted_client = is.all(is.agent(wanted.clients), is.none(crawler, unwanted))
+local costly = require("costly")
+local over_allowance = is.over_allowance(require("strangers").allowance)
 local has_pass = is.passed(require("challenge"))
 
 ---@type iocaine.Rule[]
@@ -20,6 +22,13 @@ return {
 
   -- DNS says that this is not the search engine whose name it uses.
   { name = "impostor", when = { wanted_client, is.impostor(wanted.engines) }, action = "garbage" },
+
+  -- The second step of a challenge, whichever rule asked for it.
+  { name = "challenge", when = { is.answering(), is.none(crawler, unwanted) }, action = "challenge" },
+
+  -- Anyone can use a wanted name, so it has its limits.
+  { name = "unconfirmed", when = { wanted_client, is.unconfirmed(wanted.engines), over_allowance }, action = 429, protected = true },
+  { name = "costly-path", when = { wanted_client, costly, over_allowance }, action = "challenge", otherwise = 429, protected = true },
 
   -- These fetch whatever link somebody hands them, so not even the maze counts against them.
   { name = "search-engine", when = { wanted_client, is.search_engine(wanted.engines) }, action = "pass", protected = true },
@@ -42,6 +51,10 @@ return {
 
   -- It poses as a browser, badly. That is a guess, so a person must have a way through.
   { name = "major-browsers", when = { is.doubted(), is.none(has_pass) }, action = on_suspicion },
+
+  -- Nothing tells it from a reader, but too many like it have come, or it has come too often.
+  { name = "stranger", when = { is.opening_page(), over_allowance }, action = "challenge" },
+  { name = "costly-path", when = { costly, over_allowance }, action = "challenge", otherwise = 429 },
 
   { name = "default", when = true, action = "pass" },
 }

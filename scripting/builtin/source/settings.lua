@@ -17,6 +17,21 @@ local settings = iocaine.settings.read({
   ["verify-search-engines"] = true,
   ["on-suspicion"] = "challenge",
   ["challenge-lifetime"] = "7d",
+  strangers = {
+    enable = true,
+    allowance = 30,
+    refill = 6,
+    ["answer-earns"] = 20,
+    most = 2000,
+    ["silence-costs"] = 40,
+    least = -30,
+    patience = "10s",
+    ["warm-for"] = "5m",
+    ["address-pages"] = 30,
+    ["pass-pages"] = 150,
+    ["pass-networks"] = 8,
+  },
+  ["costly-paths"] = {},
   contact = "",
   observe = false,
   ["poison-id"] = {},
@@ -54,6 +69,20 @@ function settings.choice(setting, word, choices)
       if choice == word:lower() then return choice end
     end
     return nil, ("%q is none of %s"):format(word, table.concat(choices, ", "))
+  end)
+end
+
+---Returns one of the numbers of a block, or stops the start if it is out of range.
+---@param block string
+---@param name string
+---@param least integer
+---@param most integer
+---@return integer
+function settings.number(block, name, least, most)
+  local number = settings[block][name]
+  return iocaine.settings.check(block .. "." .. name, function()
+    if number >= least and number <= most then return number end
+    return nil, ("%d is out of range: use %d to %d"):format(number, least, most)
   end)
 end
 

@@ -1,148 +1,183 @@
-// Package challenge gives a doubted visitor a way to the site that a browser
-// takes by itself. It keeps no state:
+// Package challenge gives a visitor a way to the site that a browser takes by
+// itself, and a crawler does not:
 //
-//  1. The URL gets a page that sets a probe cookie and leads to the URL with a mark.
-//  2. That, with the probe, gets the real cookie and a redirect to the URL.
-//     Without it, cookies are off, and the page says so and leads nowhere by itself.
+//  1. The URL gets a page that sets a probe cookie, and holds a form with a ticket.
+//  2. A script or a click sends the form to the same URL. That gets a pass in a
+//     cookie, and a redirect to the URL as it was.
 //
-// So a client needs both to keep cookies and to act on a page.
+// Crawlers follow links and refreshes, and send no forms.
 package challenge
 
 import (
-	"crypto/hmac"
-	"crypto/sha256"
-	_ "embed" // for the page
-	"encoding/base64"
 	"errors"
-	"fmt"
-	"maps"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/iocained/iocained/classify"
-	"github.com/iocained/iocained/internal/format/escape"
-	"github.com/iocained/iocained/internal/format/upon"
+	"github.com/iocained/iocained/internal/format/browser"
+	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/urlpath"
+	"github.com/iocained/iocained/internal/state/allowance"
+	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/scripting"
+	"github.com/iocained/iocained/tarpit"
 )
 
 const (
-	mark        = "__visit=1"
 	passCookie  = "__visit"
 	probeCookie = "__visit_probe"
-	probeLife   = 10 * time.Minute
-	version     = "1"
-	maxTries    = 200 // browsers keep 180 cookies for a site
+
+	ticketLife = 30 * time.Minute
+	// grantLife is how long a click holds for a browser that keeps no cookies.
+	grantLife = 30 * time.Minute
 )
 
-//go:embed page.html
-var source string
-
-// With html/template, the linker would keep every method of every type: 10 MB.
-var page = sync.OnceValues(func() (*upon.Template, error) { return upon.Compile("challenge", source) })
-
-// A view is the page's values, which it escapes.
-type view map[string]string
-
-func (v view) Keys() []string { return slices.Collect(maps.Keys(v)) }
-
-func (v view) Get(key string) (upon.Value, bool) { return upon.String(escape.HTML(v[key])), true }
-
-// A Challenge is safe for concurrent use.
-type Challenge struct {
+// Options are what a challenge works with.
+type Options struct {
 	Key      []byte
 	Contact  string
 	Lifetime time.Duration
-	Now      func() time.Time
+	Budget   allowance.Budget
+	Maze     *tarpit.Maze // for the links that a crawler is to find; may be nil
+
+	Now     func() time.Time
+	Clients cidr.Clients
+	Store   *allowance.Store
+	Sharing *sharing.Book // may be nil
 }
 
-// Passed reports whether a request shows that its browser has been through.
-func (c *Challenge) Passed(req *classify.Request) bool {
-	_, marked := unmarked(req.RawQuery())
-	return !marked && c.holds(req, passCookie)
+// A Challenge is safe for concurrent use.
+type Challenge struct {
+	Options
+	signer signer
 }
 
-// Underway reports whether a request is the second step.
-func Underway(req *classify.Request) bool {
-	if _, marked := unmarked(req.RawQuery()); !marked {
-		return false
+// New returns a challenge.
+func New(opts Options) *Challenge { return &Challenge{Options: opts, signer: newSigner(opts.Key)} }
+
+// A Standing is what a request's pass is worth.
+type Standing uint8
+
+// The standings.
+const (
+	NoPass Standing = iota
+	Good
+	Spent // it has used up its budget
+)
+
+// Passed reports whether a request has a good pass.
+func (c *Challenge) Passed(req *classify.Request) bool { return c.Check(req) == Good }
+
+// Check counts a request against its pass, if it has one. Asking again counts nothing.
+func (c *Challenge) Check(req *classify.Request) Standing {
+	if Underway(req) {
+		return NoPass
 	}
-	_, probed := req.Cookie(probeCookie)
-	return probed
+	now := c.Now()
+	pass := c.passOf(req, now)
+	switch {
+	case pass == "":
+		return NoPass
+	case urlpath.IsAsset(req.Path()):
+		return Good
+	}
+	use := allowance.Use{
+		Now:     now,
+		Pass:    pass,
+		Client:  c.Clients.Key(req.Client()),
+		Network: cidr.Format(cidr.Around(req.Client(), 24, 48)),
+		URL:     URLOf(req),
+		IsPage:  agentOf(req).CanAnswer(req),
+	}
+	if !c.Store.Spend(use, c.Budget) {
+		return Spent
+	}
+	return Good
 }
+
+// URLOf identifies what a request asks for.
+func URLOf(req *classify.Request) uint64 {
+	return allowance.Hash(req.Host(), req.Path(), req.RawQuery())
+}
+
+func header(req *classify.Request, name string) string {
+	value, _ := req.Header(name)
+	return value
+}
+
+func agentOf(req *classify.Request) browser.Agent { return browser.Parse(header(req, "user-agent")) }
 
 // Respond returns the step that a request has reached.
-func (c *Challenge) Respond(req *classify.Request) (r scripting.Response, err error) {
-	query, marked := unmarked(req.RawQuery())
+func (c *Challenge) Respond(req *classify.Request) (scripting.Response, error) {
+	now := c.Now()
+	sent, isAnswer := readForm(req.RawQuery())
+	if !isAnswer {
+		return c.page(req, now, req.RawQuery(), c.modeFor(req, now))
+	}
+	ticket, valid := c.signer.open(forTicket, req.Host(), sent.ticket, now)
+	_, keepsCookies := req.Cookie(probeCookie)
+	// These pages wait for a click, since by themselves they could go round for ever.
+	switch {
+	case !valid:
+		return c.page(req, now, sent.query, byClick)
+	case !keepsCookies && !sent.clicked:
+		return c.page(req, now, sent.query, withoutCookies)
+	case !keepsCookies:
+		c.Grant(req)
+	}
+	c.Store.Answered(now, req.Host(), c.Clients.Key(req.Client()), ticket.identity())
+	c.Store.Repeats.Note(now, c.attempt(req, sent.query))
+	return c.admit(req, now, ticket, sent.query)
+}
+
+// attempt identifies one visitor's try for one URL.
+func (c *Challenge) attempt(req *classify.Request, query string) uint64 {
+	return c.visitor(req) ^ allowance.Hash("answered", req.Path(), query)
+}
+
+func (c *Challenge) modeFor(req *classify.Request, now time.Time) mode {
+	pass := c.passOf(req, now)
+	switch {
+	case agentOf(req).SaysItIsDriven(req):
+	case pass != "" && c.Store.IsSpent(now, pass, c.Budget):
+	case c.Store.Repeats.Has(now, c.attempt(req, req.RawQuery()), allowance.RepeatTime):
+		// It has only just passed, so its pass does not arrive.
+	case c.hasHadBudget(req, now):
+	default:
+		return byScript
+	}
+	return byClick
+}
+
+func (c *Challenge) hasHadBudget(req *classify.Request, now time.Time) bool {
+	return cidr.IsPublic(req.Client()) && c.Store.HasHadBudget(now, c.Clients.Key(req.Client()), c.Budget) &&
+		!c.Sharing.IsShared(sharing.VisitorOf(c.Clients, req))
+}
+
+// admit gives a pass with the ticket's identity and age, so that sending the form again gains nothing.
+func (c *Challenge) admit(req *classify.Request, now time.Time, ticket token, query string) (r scripting.Response, _ error) {
+	pass := token{until: ticket.until + int64((c.Lifetime - ticketLife).Seconds()), id: ticket.id}
+	// A short lifetime must not be over before the click.
+	if c.Lifetime < 2*ticketLife {
+		pass.until = now.Add(c.Lifetime).Unix()
+	}
 	// A reference that has no host, and no leading slash, cannot leave the site.
-	here := "./" + req.Path()[strings.LastIndexAny(req.Path(), `/\`)+1:]
-	back, next := here, here+"?"+mark
+	back := "./" + req.Path()[strings.LastIndexAny(req.Path(), `/\`)+1:]
 	if query != "" {
-		back, next = here+"?"+query, here+"?"+query+"&"+mark
+		back += "?" + query
 	}
-	if marked && (c.holds(req, probeCookie) || c.holds(req, passCookie)) {
-		return r, errors.Join(r.SetStatus(http.StatusSeeOther), r.SetHeader("Location", back),
-			r.SetHeader("Set-Cookie", c.cookie(req, passCookie, c.Lifetime)))
-	}
-	if marked {
-		next = ""
-	}
-	template, err := page()
-	if err != nil {
-		return r, err
-	}
-	body, err := template.Render(nil, upon.MapOf(view{"next": next, "back": back, "contact": c.Contact}))
+	value := string(c.signer.seal(nil, forPass, req.Host(), pass))
 	return r, errors.Join(
-		err, r.SetBody(string(body)), r.SetStatus(http.StatusForbidden),
-		r.SetHeader("Content-Type", "text/html; charset=utf-8"), r.SetHeader("Set-Cookie", c.cookie(req, probeCookie, probeLife)),
+		r.SetStatus(http.StatusSeeOther),
+		r.SetHeader("Location", back),
+		r.SetHeader("Set-Cookie", cookie(passCookie, value, pass.until-now.Unix())),
 	)
 }
 
-func unmarked(query string) (rest string, marked bool) {
-	if query == mark {
-		return "", true
-	}
-	return strings.CutSuffix(query, "&"+mark)
-}
-
-func (c *Challenge) cookie(req *classify.Request, name string, life time.Duration) string {
-	// It is not marked Secure: it guards no secret, and a proxy that is wrong
-	// about the scheme would shut the visitor out.
-	value := c.sign(req, name, c.Now().Add(life).Unix())
-	return fmt.Sprintf("%s=%s; Path=/; Max-Age=%.0f; HttpOnly; SameSite=Lax", name, value, life.Seconds())
-}
-
-// sign leaves the address out, since a phone's changes from one request to the next.
-func (c *Challenge) sign(req *classify.Request, name string, until int64) string {
-	agent, _ := req.Header("user-agent")
-	mac := hmac.New(sha256.New, c.Key)
-	fmt.Fprintf(mac, "challenge %s %s %d %s", version, name, until, agent)
-	return fmt.Sprintf("%s.%d.%s", version, until, base64.RawURLEncoding.EncodeToString(mac.Sum(nil)[:16]))
-}
-
-// holds looks past the first cookie of that name, which may be a sibling site's
-// and would then send the visitor round for ever.
-func (c *Challenge) holds(req *classify.Request, name string) bool {
-	tries := 0
-	for key, value := range req.Cookies() {
-		if key != name {
-			continue
-		}
-		if c.valid(req, name, value) {
-			return true
-		}
-		if tries++; tries == maxTries {
-			break
-		}
-	}
-	return false
-}
-
-func (c *Challenge) valid(req *classify.Request, name, value string) bool {
-	digits, _, _ := strings.Cut(strings.TrimPrefix(value, version+"."), ".")
-	until, err := strconv.ParseInt(digits, 10, 64)
-	return err == nil && c.Now().Unix() < until && hmac.Equal([]byte(value), []byte(c.sign(req, name, until)))
+// cookie is not marked Secure: it guards no secret, and a proxy that is wrong
+// about the scheme would shut the visitor out.
+func cookie(name, value string, seconds int64) string {
+	return name + "=" + value + "; Path=/; Max-Age=" + strconv.FormatInt(seconds, 10) + "; HttpOnly; SameSite=Lax"
 }

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/browser"
 )
 
 // The cache of agents takes 1 MB at most.
@@ -25,8 +26,9 @@ type agents struct {
 
 // agentFacts are what one user agent says.
 type agentFacts struct {
-	text  string
-	found []string // by matcher: the name that it found, or else the whole agent, or ""
+	text    string
+	browser browser.Agent
+	found   []string // by matcher: the name that it found, or else the whole agent, or ""
 }
 
 var agentSeed = maphash.MakeSeed()
@@ -73,7 +75,7 @@ func (a *agents) read(agent string) *agentFacts {
 }
 
 func (a *agents) examine(agent string) *agentFacts {
-	facts := &agentFacts{text: agent, found: make([]string, len(a.matchers))}
+	facts := &agentFacts{text: agent, browser: browser.Parse(agent), found: make([]string, len(a.matchers))}
 	for i, m := range a.matchers {
 		if names, ok := m.(*classify.Tokens); ok {
 			facts.found[i], _ = names.Find(agent)

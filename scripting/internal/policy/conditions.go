@@ -156,7 +156,7 @@ func Listed(list string) Condition {
 
 // Doubted holds if a request differs from those of the browser that it claims to be.
 func Doubted(v *visit) (string, truth) {
-	doubt := v.Doubt()
+	doubt := v.browser().Doubt(v.Request)
 	return doubt, truthOf(doubt != "")
 }
 
@@ -173,5 +173,5 @@ func Offender(v *visit) (string, truth) {
 // Anonymous holds if nothing tells a request's sender from others at its address
 // who have the same browser.
 func Anonymous(v *visit) (string, truth) {
-	return "", truthOf(v.posesAsBrowser() && !v.visitor().Relayed)
+	return "", truthOf(v.browser().Poses && !v.visitor().Relayed)
 }

@@ -62,6 +62,16 @@ func (e *Engines) Impostor(v *visit) (string, truth) {
 	return name, truthOf(claimed == yes && e.disproved(v, name))
 }
 
+// Unconfirmed holds while DNS has neither borne that claim out nor shown it false.
+func (e *Engines) Unconfirmed(v *visit) (string, truth) {
+	name, claimed := e.Claimed(v)
+	if claimed != yes || !e.Verify || v.api.DNS == nil {
+		return "", no
+	}
+	genuine, _ := v.api.DNS.Verify(v.Client(), e.Domains[name], 0)
+	return name, truthOf(!genuine)
+}
+
 // disproved asks DNS in the background. Until that answers, or if it fails, the claim stands.
 func (e *Engines) disproved(v *visit, name string) bool {
 	// Behind a CDN that is not trusted, DNS would be asked about the CDN's address.

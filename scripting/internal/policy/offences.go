@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/iocained/iocained/internal/format/browser"
 	"github.com/iocained/iocained/internal/state/tally"
 )
 
@@ -58,24 +59,29 @@ func (p *Policy) considerBan(v *visit, f finding) {
 // mayBeBystander reports whether somebody else may have caused the request, or
 // would suffer for it. Anyone can embed or post a maze URL.
 func (p *Policy) mayBeBystander(v *visit) bool {
-	if v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) || p.mayBeLured(v) {
+	if (v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) || p.mayBeLured(v)) && !p.followsOwnLink(v) {
 		return true
 	}
 	return p.Offences.Engines != nil && p.Offences.Engines.mayShareAddress(v)
+}
+
+// followsOwnLink reports whether a client has found a link that its challenge hid from people.
+func (p *Policy) followsOwnLink(v *visit) bool {
+	return p.Challenge.IsOwnLink(v.Request) && !browser.IsPrefetch(v.Request)
 }
 
 // mayBeLured reports whether another site may have sent a browser to the plain
 // HTTP side of a server that has HTTPS. There a browser does not say who sent it,
 // and the sender can hide the Referer. The ban would close the HTTPS side too.
 func (p *Policy) mayBeLured(v *visit) bool {
-	return v.Scheme() == "http" && p.servesHTTPS.Load() && v.header("referer") == "" && v.posesAsBrowser()
+	return v.Scheme() == "http" && p.servesHTTPS.Load() && v.header("referer") == "" && v.browser().Poses
 }
 
 // countOffence reports whether the client has now offended often enough.
 func (p *Policy) countOffence(v *visit, f finding, client string) bool {
 	needed := int64(p.Offences.After)
 	switch {
-	case f.rule.Clickable && p.mayBeClick(v):
+	case f.rule.Clickable && p.mayBeClick(v) && !p.followsOwnLink(v):
 		return p.offences.Add(v.time(), client, fieldClicks, v.Path(), 1) >= needed+clickGrace
 	case f.action == Ban || needed == 1:
 		return true
@@ -86,7 +92,7 @@ func (p *Policy) countOffence(v *visit, f finding, client string) bool {
 // mayBeClick reports whether a person may have clicked a link in a mail, or on
 // one of the site's real pages.
 func (p *Policy) mayBeClick(v *visit) bool {
-	_, browser := v.Header("sec-fetch-site")
+	_, isBrowser := v.Header("sec-fetch-site")
 	from, _, _ := strings.Cut(v.header("referer"), "?")
-	return browser && !p.Garbage.Maze.Contains(from)
+	return isBrowser && !p.Garbage.Maze.Contains(from)
 }

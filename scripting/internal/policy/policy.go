@@ -30,6 +30,9 @@ type Rule struct {
 	Name   string
 	When   Condition
 	Action string
+	// Otherwise takes the place of the action Challenge for a request that cannot
+	// answer one. Without it, the rule does not apply to such a request.
+	Otherwise string
 	// Choose, if set, gives the action for each request. If it gives none, the
 	// rule does not apply.
 	Choose Function
@@ -72,8 +75,8 @@ type Policy struct {
 // Policy checks a declaration, and joins the operator's rules to it.
 func (b *Builder) Policy(opts Options) (*Policy, error) {
 	p := &Policy{Options: opts, api: b.api, agents: b.agents}
-	if p.Challenge == nil {
-		p.Challenge = b.api.Challenge("", 0)
+	if err := errors.Join(p.openGarbage(), p.openChallenge()); err != nil {
+		return nil, err
 	}
 	var tags []string
 	for i, rule := range p.Rules {
@@ -88,7 +91,14 @@ func (b *Builder) Policy(opts Options) (*Policy, error) {
 	if p.custom, err = LoadCustom(b.api, tags, p.Databases); err != nil {
 		return nil, services.SettingsError{Err: err}
 	}
-	return p, errors.Join(p.openCounters(), p.openOffences(), p.openGarbage())
+	return p, errors.Join(p.openCounters(), p.openOffences())
+}
+
+func (p *Policy) openChallenge() (err error) {
+	if p.Challenge == nil {
+		p.Challenge, err = p.api.Challenge(challenge.Options{Maze: p.Garbage.Maze})
+	}
+	return err
 }
 
 func (p *Policy) checkRule(rule *Rule) (err error) {
@@ -97,6 +107,9 @@ func (p *Policy) checkRule(rule *Rule) (err error) {
 	}
 	if rule.Choose == 0 {
 		rule.Action, err = p.parseAction(rule.Action)
+	}
+	if err == nil && rule.Otherwise != "" {
+		rule.Otherwise, err = p.parseAction(rule.Otherwise)
 	}
 	return err
 }
@@ -141,6 +154,7 @@ func (p *Policy) Decide(req *classify.Request, script Script) (scripting.Verdict
 	}
 
 	verdict := f.verdict()
+	p.settle(v, verdict.Decision)
 	p.record(req, verdict)
 	switch {
 	case verdict.Decision == scripting.Default:
@@ -163,7 +177,10 @@ func (p *Policy) firstRuleset(v *visit) finding {
 		if rule.Choose != 0 {
 			action = p.chosenAction(v, rule)
 		}
-		if action != "" && holds.suffices(action) && (action != Challenge || v.canAnswer()) {
+		if action == Challenge && !v.canAnswer() {
+			action = rule.Otherwise
+		}
+		if action != "" && holds.suffices(action) {
 			return finding{rule: rule, action: action, basis: basis}
 		}
 	}

@@ -2,11 +2,12 @@ package policy
 
 import (
 	"net/http"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/browser"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/scripting/internal/challenge"
@@ -37,8 +38,11 @@ type visit struct {
 	agents *agents
 	agent  *agentFacts // nil until a rule asks
 
-	passOf *challenge.Challenge // for which passed is known
-	passed bool
+	passOf *challenge.Challenge // for which pass is known
+	pass   challenge.Standing
+
+	strangers *Strangers // nil until a rule asks the allowance
+	claim     allowance.Claim
 
 	deadline time.Time   // zero until a slow expression asks
 	expired  func() bool // pastDeadline, bound once because binding allocates
@@ -91,25 +95,30 @@ func (v *visit) header(name string) string {
 	return value
 }
 
-// canAnswer reports whether a request can be given a challenge. That leads back
-// with a plain GET, which would lose a form or a WebSocket.
-func (v *visit) canAnswer() bool {
-	_, webSocket := v.Header("sec-websocket-key")
-	return reads(v.Request) && !webSocket
+// canAnswer reports whether a request can be given a challenge.
+func (v *visit) canAnswer() bool { return v.browser().CanAnswer(v.Request) }
+
+func (v *visit) browser() browser.Agent {
+	if v.agents == nil {
+		return browser.Parse(v.header("user-agent"))
+	}
+	return v.agentFacts().browser
 }
 
 func reads(req *classify.Request) bool {
 	return req.Method() == http.MethodGet || req.Method() == http.MethodHead
 }
 
-// hasPass checks a signature once, however many rules ask.
-func (v *visit) hasPass(c *challenge.Challenge) bool {
+// standing checks a pass once, however many rules ask.
+func (v *visit) standing(c *challenge.Challenge) challenge.Standing {
 	if v.passOf != c {
 		v.passOf = c
-		v.passed = c.Passed(v.Request)
+		v.pass = c.Check(v.Request)
 	}
-	return v.passed
+	return v.pass
 }
+
+func (v *visit) hasPass(c *challenge.Challenge) bool { return v.standing(c) == challenge.Good }
 
 // matches is maybe for a text on which an expression runs out of time.
 func (v *visit) matches(m classify.Matcher, text string) truth {
@@ -133,11 +142,6 @@ func (v *visit) within(paths *classify.Paths) truth {
 func (v *visit) isWrapped() bool { return v.Source() != v.Client() }
 
 func (v *visit) visitor() sharing.Visitor { return sharing.VisitorOf(v.api.Clients, v.Request) }
-
-func (v *visit) posesAsBrowser() bool {
-	agent := v.header("user-agent")
-	return strings.HasPrefix(agent, "Mozilla/") && !strings.Contains(agent, "compatible;")
-}
 
 func (v *visit) ask(fn Function) (text string, yes bool) {
 	if v.err != nil {

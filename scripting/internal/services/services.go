@@ -26,6 +26,7 @@ type Services struct {
 	*scripting.Environment
 	scriptLog *slog.Logger
 	ownsCache bool         // and so must seal it after the start
+	opening   sync.Mutex   // held while Strangers is given its default
 	warned    sync.Map     // the messages of WarnOnce
 	waiting   atomic.Int32 // states that wait for DNS
 }

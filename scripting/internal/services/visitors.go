@@ -1,12 +1,14 @@
 package services
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 )
@@ -14,12 +16,32 @@ import (
 // maxWaiting is how many states of a pool may wait for DNS. A pool has at least four.
 const maxWaiting = 2
 
-// Challenge returns the challenge of this host's key. A zero lifetime is a week.
-func (s *Services) Challenge(contact string, lifetime time.Duration) *challenge.Challenge {
-	if lifetime == 0 {
-		lifetime = 7 * 24 * time.Hour
+// Allowances returns the store of allowances and passes.
+func (s *Services) Allowances() (*allowance.Store, error) {
+	s.opening.Lock()
+	defer s.opening.Unlock()
+	if s.Strangers == nil {
+		store, err := allowance.NewStore(s.Tallies)
+		if err != nil {
+			return nil, err
+		}
+		s.Strangers = store
 	}
-	return &challenge.Challenge{Key: s.MazeKey, Contact: contact, Lifetime: lifetime, Now: s.Now}
+	return s.Strangers, nil
+}
+
+// Challenge returns the challenge of this host's key. opts need hold only what a
+// script has chosen. The default lifetime is a week.
+func (s *Services) Challenge(opts challenge.Options) (_ *challenge.Challenge, err error) {
+	opts.Lifetime = cmp.Or(opts.Lifetime, 7*24*time.Hour)
+	opts.Budget.Pages = cmp.Or(opts.Budget.Pages, allowance.DefaultBudget.Pages)
+	opts.Budget.Networks = cmp.Or(opts.Budget.Networks, allowance.DefaultBudget.Networks)
+	opts.Key = s.MazeKey
+	opts.Now = s.Now
+	opts.Clients = s.Clients
+	opts.Sharing = s.Sharing
+	opts.Store, err = s.Allowances()
+	return challenge.New(opts), err
 }
 
 // AskDNS asks a question of s.DNS. If the answer is not known, it waits for it

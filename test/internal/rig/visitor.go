@@ -1,11 +1,9 @@
 package rig
 
 import (
-	"html"
 	"maps"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -49,17 +47,11 @@ func (v *Visitor) Get(reference string) *Response {
 	return resp
 }
 
-var onwardLink = regexp.MustCompile(`<a id="next" href="([^"]+)"`)
-
 // PassChallenge takes the steps that a challenge's page asks for, and returns what they lead to.
 func (v *Visitor) PassChallenge(page *Response) *Response {
 	t := v.client.t
 	t.Helper()
-	link := onwardLink.FindStringSubmatch(page.Body)
-	if link == nil {
-		t.Fatalf("no challenge: status %d\n%s", page.Status, page.Body)
-	}
-	redirect := v.Get(html.UnescapeString(link[1]))
+	redirect := v.Get("?" + testenv.FormQuery(t, page.Body))
 	if redirect.Status != http.StatusSeeOther {
 		t.Fatalf("%s: status %d, want 303", v.Target, redirect.Status)
 	}

@@ -223,7 +223,7 @@ iocaine.firewall = {}
 ---@field passed fun(self, request: iocaine.Request): boolean
 ---@field respond fun(self, request: iocaine.Request): iocaine.Response
 
----@param options { contact?: string, lifetime?: number|string }?
+---@param options { contact?: string, lifetime?: number|string, maze?: iocaine.Maze, pages?: integer, networks?: integer }?
 ---@return iocaine.Challenge
 function iocaine.Challenge(options) end
 
@@ -305,6 +305,10 @@ function iocaine.emit(event, data) end
 ---@field header fun(name: string, matcher: iocaine.Matcher|false): iocaine.Condition
 ---@field listed fun(list: string): iocaine.Condition
 ---@field in_maze fun(maze: iocaine.Maze): iocaine.Condition
+---@field answering fun(): iocaine.Condition
+---@field opening_page fun(): iocaine.Condition
+---@field over_allowance fun(strangers: iocaine.Strangers|false): iocaine.Condition
+---@field unconfirmed fun(engines: iocaine.SearchEngines): iocaine.Condition
 ---@field offender fun(): iocaine.Condition
 ---@field anonymous fun(): iocaine.Condition
 ---@field doubted fun(): iocaine.Condition
@@ -333,6 +337,7 @@ function iocaine.SearchEngines(options) end
 ---@field name string
 ---@field when iocaine.When
 ---@field action string|integer|fun(request: iocaine.Request): string|integer|nil
+---@field otherwise? string|integer In place of "challenge", for a request that cannot answer one.
 ---@field ban_for? number|string
 ---@field final? boolean The operator's tags, limits and flows do not apply.
 ---@field protected? boolean They may answer with a status, and nothing worse.
@@ -370,3 +375,21 @@ function iocaine.SearchEngines(options) end
 ---@param options iocaine.PolicyOptions
 ---@return iocaine.Policy
 function iocaine.Policy(options) end
+
+---@class iocaine.Strangers
+
+---@class iocaine.StrangerOptions
+---@field challenge iocaine.Challenge
+---@field allowance? integer
+---@field refill? integer
+---@field answer_earns? integer
+---@field most? integer
+---@field silence_costs? integer
+---@field least? integer
+---@field patience? number|string
+---@field warm_for? number|string
+---@field address_pages? integer
+
+---@param options iocaine.StrangerOptions
+---@return iocaine.Strangers
+function iocaine.Strangers(options) end

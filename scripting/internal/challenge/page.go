@@ -1,0 +1,98 @@
+package challenge
+
+import (
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/escape"
+	"github.com/iocained/iocained/scripting"
+)
+
+// A mode is how a page leads on.
+type mode int
+
+const (
+	byScript mode = iota // or by a click, where no script runs
+	byClick
+	withoutCookies // by a click, after saying why that is needed
+)
+
+// With a script, the text shows only if the page stays for two seconds.
+const (
+	style = `body{max-width:32em;margin:15vh auto;padding:0 1em;font:1.1rem/1.5 system-ui,sans-serif}` +
+		`button{font:inherit;padding:.5em 1.5em}.away main{animation:wait 2s}@keyframes wait{0%,to{opacity:0}}`
+	// A field of the query may have the name "submit", and hide the form's own method.
+	script = `<script>if(!navigator.webdriver){document.documentElement.className="away";` +
+		`HTMLFormElement.prototype.submit.call(document.forms[0])}</script>`
+
+	contentPolicy = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+)
+
+// heads are a page's status and headers: for a visitor who came from the site
+// itself or by no link, and for one whom another site sent.
+var heads = sync.OnceValue(func() (heads struct{ own, foreign scripting.Response }) {
+	// All of these are valid.
+	own := &heads.own
+	_ = own.SetStatus(http.StatusForbidden)
+	_ = own.SetHeader("Content-Type", "text/html; charset=utf-8")
+	_ = own.SetHeader("Set-Cookie", cookie(probeCookie, "1", int64(ticketLife.Seconds())))
+	_ = own.SetHeader("Content-Security-Policy", contentPolicy)
+
+	// A form on a page of the site's own would bring SameSite=Strict cookies, and say
+	// that the site itself had sent it. From a sandbox, it stays another site's request.
+	heads.foreign = heads.own
+	_ = heads.foreign.SetHeader("Content-Security-Policy", contentPolicy+"; sandbox allow-scripts allow-forms allow-downloads")
+	_ = heads.foreign.SetHeader("Referrer-Policy", "no-referrer")
+	return heads
+})
+
+// mayBeSentByAnotherSite is true unless a request shows otherwise.
+func mayBeSentByAnotherSite(req *classify.Request) bool {
+	if site := header(req, "sec-fetch-site"); site != "" {
+		return site != "same-origin" && site != "none"
+	}
+	return !strings.Contains(header(req, "referer"), "://") || req.Incidental()
+}
+
+// page has a form with no action, since only such a one keeps the URL's fragment.
+func (c *Challenge) page(req *classify.Request, now time.Time, query string, m mode) (scripting.Response, error) {
+	ticket := token{until: now.Add(ticketLife).Unix(), id: rand.Uint64()}
+	w := wordsFor(header(req, "accept-language"))
+	explanation := w.why
+	if m == withoutCookies {
+		explanation = w.noCookies
+	}
+
+	page := make([]byte, 0, 2<<10)
+	add := func(parts ...string) {
+		for _, part := range parts {
+			page = append(page, part...)
+		}
+	}
+	add(`<!doctype html><html lang="`, w.language, `" dir="`, w.direction(), `"><head><meta charset="utf-8">`,
+		`<meta name="viewport" content="width=device-width, initial-scale=1"><meta name="color-scheme" content="light dark">`,
+		`<meta name="robots" content="noindex"><link rel="icon" href="data:,">`,
+		`<title>`, w.title, `</title><style>`, style, `</style></head>`,
+		`<body><main><h1>`, w.title, `</h1><p>`, explanation, `</p><form>`)
+	page = appendFields(page, query, c.signer.seal(nil, forTicket, req.Host(), ticket))
+	add(`<button type="submit" name="`, clickField, `" value="1" autofocus>`, w.proceed, `</button></form>`)
+	if c.Contact != "" {
+		add(`<p>`, w.contact, ` <bdi>`, escape.HTML(c.Contact), `</bdi></p>`)
+	}
+	add(`</main>`)
+	page = c.appendLinks(page, req, ticket.id)
+	if m == byScript {
+		add(script)
+	}
+	add(`</body></html>`)
+
+	response := heads().own
+	if mayBeSentByAnotherSite(req) {
+		response = heads().foreign
+	}
+	return response, response.SetBody(string(page))
+}

@@ -39,8 +39,8 @@ func (f banFile) Keys(yield func(netip.Prefix) bool) {
 	}
 }
 
-func (f banFile) Save(networks []netip.Prefix, anew bool) error {
-	batch := store.Batch{Clear: anew}
+func (f banFile) Save(networks []netip.Prefix) error {
+	var batch store.Batch
 	for _, p := range networks {
 		if b, ok := f.ledger.Get(p); ok {
 			batch.Put = append(batch.Put, b)
@@ -50,5 +50,7 @@ func (f banFile) Save(networks []netip.Prefix, anew bool) error {
 	}
 	return f.store.Save(batch)
 }
+
+func (f banFile) Rewrite(fill func() error) error { return f.store.Rewrite(fill) }
 
 func (f banFile) Close() { f.store.Close() }

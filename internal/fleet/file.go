@@ -54,7 +54,9 @@ func (f file) Keys(yield func(id) bool) {
 	}
 }
 
-func (f file) Save(ids []id, anew bool) error {
+func (f file) Rewrite(fill func() error) error { return f.File.Rewrite(bucket, fill) }
+
+func (f file) Save(ids []id) error {
 	records := make([]boltfile.Record, len(ids))
 	for i, id := range ids {
 		records[i].Key = []byte(id.book.name + " " + id.key)
@@ -64,5 +66,5 @@ func (f file) Save(ids []id, anew bool) error {
 			}
 		}
 	}
-	return f.File.Save(bucket, anew, records)
+	return f.File.Save(bucket, records)
 }

@@ -43,7 +43,6 @@ func (s *Store) Load(each func(ledger.Ban)) error {
 
 // A Batch is saved as a whole or not at all.
 type Batch struct {
-	Clear  bool // drop all of the scope's bans first
 	Put    []ledger.Ban
 	Delete []netip.Prefix
 }
@@ -59,12 +58,34 @@ func (s *Store) Save(batch Batch) error {
 		records = append(records, boltfile.Record{Key: encodeKey(p)})
 	}
 	return s.file.Write(func(meta, scopes *bolt.Bucket) error {
-		if err := boltfile.Put(scopes, s.scope, batch.Clear, records); err != nil {
+		if err := boltfile.Put(scopes, s.scope, records); err != nil {
 			return err
 		}
 		return meta.Put(tableKey, []byte(s.Table))
 	})
 }
 
+// Rewrite replaces the scope's bans by those that fill saves, as a whole or not at all.
+func (s *Store) Rewrite(fill func() error) error { return s.file.Rewrite(s.scope, fill) }
+
 // Close releases the file.
 func (s *Store) Close() { s.file.Close() }
+
+// LastTable returns the Table that a directory's file has on record, without reading its
+// bans. It is "" also if the file cannot be read.
+func LastTable(dir string) (table string) {
+	file := New(dir, "").file
+	defer file.Close()
+	_ = file.Read(func(meta, _ *bolt.Bucket) error {
+		table = string(meta.Get(tableKey))
+		return nil
+	})
+	return table
+}
+
+// ForgetTable strikes that table off. If it fails, the cost is a needless warning.
+func ForgetTable(dir string) {
+	file := New(dir, "").file
+	defer file.Close()
+	_ = file.Write(func(meta, _ *bolt.Bucket) error { return meta.Put(tableKey, nil) })
+}

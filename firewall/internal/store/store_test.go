@@ -59,7 +59,7 @@ func TestVersion1IsReadAndOtherScopesAreKept(t *testing.T) {
 	if s.Table != "iocaine" {
 		t.Errorf("the table is %q", s.Table)
 	}
-	testenv.Must(t, s.Save(Batch{Clear: true, Put: slices.Clone(fixture[1:])}))
+	testenv.Must(t, s.Rewrite(func() error { return s.Save(Batch{Put: slices.Clone(fixture[1:])}) }))
 	testenv.Must(t, s.Save(Batch{Delete: []netip.Prefix{fixture[1].Prefix}}))
 	s.Close()
 	wantStored(t, dir, "web", fixture[2:])
@@ -120,7 +120,14 @@ func TestDamageIsHarmlessOrSetAsideUnchanged(t *testing.T) {
 		if kept, _ := os.ReadFile(damage.KeptAs); !bytes.Equal(kept, form) || !strings.Contains(err.Error(), "is damaged") {
 			t.Errorf("form %d was changed, or the message is wrong: %v", i, err)
 		}
-		wantStored(t, dir, "web", nil)
+		s := New(dir, "web")
+		_ = s.Load(func(ledger.Ban) {}) // It is as damaged as before.
+		testenv.Must(t, s.Rewrite(func() error { return s.Save(Batch{Put: bans[:1]}) }))
+		s.Close()
+		wantStored(t, dir, "web", bans[:1])
+		if kept, _ := filepath.Glob(filepath.Join(dir, "bans.db.*")); !slices.Equal(kept, []string{damage.KeptAs}) {
+			t.Errorf("form %d left %v", i, kept)
+		}
 	}
 	if setAside < len(forms)/2 {
 		t.Errorf("only %d of %d forms were set aside", setAside, len(forms))

@@ -14,19 +14,19 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
-
-	"github.com/iocained/iocained/internal/state/atomicfile"
 )
 
 const lockWait = 500 * time.Millisecond
 
-// A DamageError says that the file could not be trusted, and where it is now.
-// The File goes on with an empty one.
+// A DamageError says that the file could not be trusted, and where it is kept.
+// It also stays in place until the next Rewrite or Write, so that the records which
+// can still be read from it outlast a crash.
 type DamageError struct {
 	Path, KeptAs string
 	Cause        error
@@ -49,6 +49,8 @@ type File struct {
 	bucket  []byte
 	version int
 	db      *bolt.DB
+	draft   *bolt.DB // takes the writes during a Rewrite
+	damaged bool     // the file at path is, and must be replaced
 }
 
 // New returns a file whose bucket of data is named for what it holds, without
@@ -60,7 +62,7 @@ func New(path, holds string, version int) *File {
 // Read calls read, unless there is no file yet, and writes nothing. An error
 // from read means that the file is damaged.
 func (f *File) Read(read func(meta, data *bolt.Bucket) error) error {
-	// create never leaves an empty file behind, so an empty one has lost its records.
+	// replace never leaves an empty file behind, so an empty one has lost its records.
 	if info, err := os.Stat(f.path); err == nil && info.Size() == 0 {
 		return f.setAside(errors.New("it is empty"))
 	}
@@ -99,11 +101,15 @@ func (f *File) read(tx *bolt.Tx, read func(meta, data *bolt.Bucket) error) error
 
 // Write returns once all that write did is on disk, or none of it.
 func (f *File) Write(write func(meta, data *bolt.Bucket) error) error {
+	update := func(tx *bolt.Tx) error { return write(tx.Bucket(metaBucket), tx.Bucket(f.bucket)) }
+	if f.draft != nil {
+		return f.draft.Update(update)
+	}
 	return f.guarded(func() error {
 		if err := f.ensureOpen(); err != nil {
 			return err
 		}
-		return f.db.Update(func(tx *bolt.Tx) error { return write(tx.Bucket(metaBucket), tx.Bucket(f.bucket)) })
+		return f.db.Update(update)
 	})
 }
 
@@ -122,33 +128,14 @@ func (f *File) ensureOpen() (err error) {
 	if f.db != nil {
 		return nil
 	}
-	if !f.exists() {
-		if err := f.create(); err != nil {
-			return err
-		}
+	if f.damaged || !f.exists() {
+		return f.replace(func() error { return nil })
 	}
 	f.db, err = bolt.Open(f.path, 0o600, &bolt.Options{Timeout: lockWait, FreelistType: bolt.FreelistMapType})
+	if err == nil {
+		os.Remove(f.draftPath()) // which a crash may have left
+	}
 	return err
-}
-
-// create makes the file under another name, so that a crash or a full disk
-// leaves no half of one.
-func (f *File) create() error {
-	dir := filepath.Dir(f.path)
-	draft := f.path + ".new"
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
-	}
-	os.Remove(draft)
-	defer os.Remove(draft)
-	db, err := bolt.Open(draft, 0o600, &bolt.Options{Timeout: lockWait})
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(db.Update(f.initialise), db.Close()); err != nil {
-		return err
-	}
-	return atomicfile.Rename(draft, f.path)
 }
 
 // Close releases the file.
@@ -186,16 +173,35 @@ func (f *File) guarded(fn func() error) (err error) {
 }
 
 func (f *File) setAside(cause error) error {
-	base := f.path + ".damaged-" + time.Now().UTC().Format("20060102-150405")
-	name := base
+	name, kept := f.keptName()
+	// Some file systems have no hard links.
+	if !kept && os.Link(f.path, name) != nil {
+		if err := os.Rename(f.path, name); err != nil {
+			return fmt.Errorf("%s is damaged (%w) and cannot be set aside (%w): move it away", f.path, cause, err)
+		}
+	}
+	f.damaged = true
+	return &DamageError{f.path, name, cause}
+}
+
+// keptName returns the name that an earlier start kept this very file under, or else a free one.
+func (f *File) keptName() (name string, kept bool) {
+	prefix := f.path + ".damaged-"
+	own, _ := os.Stat(f.path)
+	entries, _ := os.ReadDir(filepath.Dir(f.path))
+	for _, entry := range entries {
+		info, err := entry.Info()
+		name = filepath.Join(filepath.Dir(f.path), entry.Name())
+		if err == nil && strings.HasPrefix(name, prefix) && os.SameFile(own, info) {
+			return name, true
+		}
+	}
+	base := prefix + time.Now().UTC().Format("20060102-150405")
+	name = base
 	for n := 2; ; n++ {
 		if _, err := os.Lstat(name); err != nil {
-			break
+			return name, false
 		}
 		name = fmt.Sprintf("%s-%d", base, n)
 	}
-	if err := os.Rename(f.path, name); err != nil {
-		return fmt.Errorf("%s is damaged (%w) and cannot be set aside (%w): move it away", f.path, cause, err)
-	}
-	return &DamageError{f.path, name, cause}
 }

@@ -14,14 +14,8 @@ import (
 // A Record is to be put, or deleted if its Value is nil.
 type Record struct{ Key, Value []byte }
 
-// Put writes and deletes records in a bucket within data. With anew, it empties the
-// bucket first.
-func Put(data *bolt.Bucket, name string, anew bool, records []Record) error {
-	if anew && data.Bucket([]byte(name)) != nil {
-		if err := data.DeleteBucket([]byte(name)); err != nil {
-			return err
-		}
-	}
+// Put writes and deletes records in a bucket within data.
+func Put(data *bolt.Bucket, name string, records []Record) error {
 	bucket, err := data.CreateBucketIfNotExists([]byte(name))
 	if err != nil {
 		return err
@@ -82,6 +76,6 @@ func (f *File) Load(name string, each func(key, value []byte) bool) error {
 }
 
 // Save writes to such a file, as Put does.
-func (f *File) Save(name string, anew bool, records []Record) error {
-	return f.Write(func(_, data *bolt.Bucket) error { return Put(data, name, anew, records) })
+func (f *File) Save(name string, records []Record) error {
+	return f.Write(func(_, data *bolt.Bucket) error { return Put(data, name, records) })
 }

@@ -105,12 +105,14 @@ func (f file) Keys(yield func(id) bool) {
 	}
 }
 
-func (f file) Save(ids []id, anew bool) error {
+func (f file) Rewrite(fill func() error) error { return f.File.Rewrite(bucket, fill) }
+
+func (f file) Save(ids []id) error {
 	records := make([]boltfile.Record, len(ids))
 	for i, id := range ids {
 		records[i] = boltfile.Record{Key: []byte(id.list + " " + id.key), Value: f.store.encode(id)}
 	}
-	return f.File.Save(bucket, anew, records)
+	return f.File.Save(bucket, records)
 }
 
 func (s *Store) encode(id id) []byte {

@@ -26,9 +26,10 @@ var ErrClosed = errors.New("the daemon is stopping")
 type File[K comparable] interface {
 	// Keys yields the key of every record, best in order.
 	Keys(yield func(K) bool)
-	// Save writes these keys' records, and deletes those that have none. With
-	// anew, it first deletes all.
-	Save(keys []K, anew bool) error
+	// Save writes these keys' records, and deletes those that have none.
+	Save(keys []K) error
+	// Rewrite replaces all records by those that fill saves, as a whole or not at all.
+	Rewrite(fill func() error) error
 	Close()
 }
 
@@ -58,7 +59,10 @@ func (d *Disk[K]) Use(file File[K], holds string, log *slog.Logger) {
 // Claim opens the file for writing. A full disk is no error here, so that the daemon
 // can still start.
 func (d *Disk[K]) Claim() error {
-	err := d.file.Save(nil, false)
+	if d.Journal.isInvalid() {
+		return nil // a damaged file stays until a whole one replaces it
+	}
+	err := d.file.Save(nil)
 	if damaged(err) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS) {
 		d.note(err)
 		return nil
@@ -148,7 +152,7 @@ func (d *Disk[K]) note(err error) {
 
 func (d *Disk[K]) saveChanges() error {
 	if d.Journal.TakeInvalid() {
-		if err := d.saveAll(); err != nil {
+		if err := d.file.Rewrite(d.saveAll); err != nil {
 			d.Journal.Invalidate()
 			return err
 		}
@@ -162,7 +166,7 @@ func (d *Disk[K]) saveChanges() error {
 		for i, c := range changes {
 			keys[i] = c.Key
 		}
-		if err := d.file.Save(keys, false); err != nil {
+		if err := d.file.Save(keys); err != nil {
 			d.Journal.Return(changes)
 			return err
 		}
@@ -173,19 +177,16 @@ func (d *Disk[K]) saveChanges() error {
 }
 
 func (d *Disk[K]) saveAll() error {
-	if err := d.file.Save(nil, true); err != nil {
-		return err
-	}
 	var keys []K
 	for key := range d.file.Keys {
 		if keys = append(keys, key); len(keys) == Batch {
-			if err := d.file.Save(keys, false); err != nil {
+			if err := d.file.Save(keys); err != nil {
 				return err
 			}
 			keys = keys[:0]
 		}
 	}
-	return d.file.Save(keys, false)
+	return d.file.Save(keys)
 }
 
 // Sleep reports whether d passed before ctx ended.

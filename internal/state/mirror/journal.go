@@ -58,6 +58,12 @@ func (j *Journal[K]) Invalidate() {
 	j.signal()
 }
 
+func (j *Journal[K]) isInvalid() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.invalid
+}
+
 // TakeInvalid reports whether the mirror must be written anew, which the caller
 // then does.
 func (j *Journal[K]) TakeInvalid() (invalid bool) {

@@ -73,6 +73,7 @@ func newBan(paths *configPaths) *cobra.Command {
 
 	for _, cmd := range []*cobra.Command{add, load} {
 		cmd.Flags().StringVar(&change.For, "for", "", "how long, such as 1h or 30d (default: the firewall's timeout)")
+		cmd.Flags().BoolVar(&change.Force, "force", false, "ban very wide networks too, such as 0.0.0.0/0")
 		cmd.Flags().StringVar(&change.Reason, "reason", "", "why, as the list and nft show it")
 	}
 	cmd := group("ban", "Add, lift and inspect bans", add, remove, list, explain, load, flush)

@@ -56,6 +56,7 @@ func newList(paths *configPaths) *cobra.Command {
 
 	for _, cmd := range []*cobra.Command{add, load} {
 		cmd.Flags().StringVar(&change.For, "for", "", "how long, such as 1h or 30d (default: for ever)")
+		cmd.Flags().BoolVar(&change.Force, "force", false, "add very wide networks too, such as 0.0.0.0/0")
 		cmd.Flags().StringVar(&change.Reason, "reason", "", "why, as the list shows it")
 	}
 	return paths.calling(group("list", "Name the lists, or change and show one", add, remove, show, load),

@@ -11,6 +11,7 @@ import (
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon/listen"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/server/httpserver"
@@ -68,6 +69,7 @@ func (d *daemon) api() *admin.Server {
 		Probes:        &d.probes,
 		Firewall:      d.wall,
 		LoginFirewall: d.loginWall,
+		Clients:       cidr.Clients{Translations: d.cfg.Translations},
 		Tallies:       d.env.Tallies,
 		Lists:         d.env.Lists,
 		SyncLists:     d.syncLists,

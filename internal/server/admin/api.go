@@ -77,11 +77,12 @@ type Ban struct {
 	Strikes int          `json:"strikes"`
 }
 
-// A Change asks to ban or unban networks. For and Reason apply to bans.
+// A Change asks to ban or unban networks. For, Reason and Force apply to bans.
 type Change struct {
 	Networks []string `json:"networks"`
 	For      string   `json:"for,omitempty"`
 	Reason   string   `json:"reason,omitempty"`
+	Force    bool     `json:"force,omitempty"` // take very wide networks too
 }
 
 // The outcomes of a change to one network.

@@ -90,8 +90,30 @@ func (s scope) addBans(r *http.Request) (any, error) {
 			return nil, badRequest{err}
 		}
 	}
-	done, err := s.Firewall.Add(r.Context(), networks, timeout, cmp.Or(change.Reason, "manual"))
+	done := make([]firewall.Result, len(networks))
+	var taken []netip.Prefix
+	for i, network := range networks {
+		done[i] = firewall.Result{Prefix: network, Err: checkWidth(s.clients, change.Networks[i], change.Force)}
+		if done[i].Err == nil {
+			taken = append(taken, network)
+		}
+	}
+	added, err := s.Firewall.Add(r.Context(), taken, timeout, cmp.Or(change.Reason, "manual"))
+	for i := range done {
+		if done[i].Err == nil {
+			done[i] = added[0]
+			added = added[1:]
+		}
+	}
 	return resultsOf(done, Banned), err
+}
+
+func checkWidth(clients cidr.Clients, given string, force bool) error {
+	err := clients.CheckWidth(given)
+	if err == nil || force {
+		return nil
+	}
+	return fmt.Errorf(`%w: correct it, or insist with --force ("force": true in the API)`, err)
 }
 
 func (s scope) removeBans(r *http.Request) (any, error) {

@@ -31,11 +31,12 @@ type ListEntry struct {
 	Until  time.Time `json:"until,omitzero"`
 }
 
-// A ListChange asks to add or remove keys. For and Reason apply to additions.
+// A ListChange asks to add or remove keys. For, Reason and Force apply to additions.
 type ListChange struct {
 	Keys   []string `json:"keys"`
 	For    string   `json:"for,omitempty"`
 	Reason string   `json:"reason,omitempty"`
+	Force  bool     `json:"force,omitempty"` // take very wide networks too
 }
 
 // Added is the outcome for a key that a list did not have.
@@ -102,7 +103,10 @@ func (s *Server) addToList(r *http.Request) (any, error) {
 			return nil, badRequest{err}
 		}
 	}
-	return s.changeList(name, change.Keys, func(result *ListResult) error {
+	return s.changeList(name, change.Keys, func(given string, result *ListResult) error {
+		if err := checkWidth(s.Clients, given, change.Force); err != nil {
+			return err
+		}
 		result.Outcome = Added
 		if s.listed(name, result.Key).Key == result.Key {
 			result.Outcome = Renewed
@@ -118,7 +122,7 @@ func (s *Server) removeFromList(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.changeList(name, change.Keys, func(result *ListResult) error {
+	return s.changeList(name, change.Keys, func(_ string, result *ListResult) error {
 		err := s.Lists.Remove(name, result.Key)
 		result.Outcome, result.CoveredBy = Removed, s.listed(name, result.Key).Key
 		return err
@@ -130,13 +134,13 @@ func (s *Server) listed(name, key string) lists.Entry {
 	return e
 }
 
-func (s *Server) changeList(name string, keys []string, apply func(*ListResult) error) ([]ListResult, error) {
+func (s *Server) changeList(name string, keys []string, apply func(given string, result *ListResult) error) ([]ListResult, error) {
 	results := make([]ListResult, len(keys))
 	for i, given := range keys {
 		key, err := lists.CheckKey(name, given)
 		results[i].Key = key
 		if err == nil {
-			err = apply(&results[i])
+			err = apply(given, &results[i])
 		}
 		if err != nil {
 			results[i] = ListResult{Key: key, Outcome: Refused, Error: err.Error()}

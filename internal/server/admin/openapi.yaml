@@ -306,6 +306,7 @@ components:
               keys: {type: array, maxItems: 20000, items: {type: string}}
               for: {type: string, description: "Of a new entry, such as 1h; for ever unless given"}
               reason: {type: string}
+              force: {type: boolean, description: "Take very wide networks too, such as 0.0.0.0/0; without it they are refused"}
           example: {keys: [198.51.100.0/24], for: 1h}
     Change:
       required: true
@@ -319,6 +320,7 @@ components:
               networks: {type: array, maxItems: 20000, items: {type: string}}
               for: {type: string, description: "Of a ban, such as 1h; the firewall's timeout unless given"}
               reason: {type: string}
+              force: {type: boolean, description: "Take very wide networks too, such as 0.0.0.0/0; without it they are refused"}
           example: {networks: [192.0.2.1, 10.0.0.1]}
   responses:
     Failure:

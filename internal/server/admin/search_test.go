@@ -37,7 +37,7 @@ func banned(t testing.TB, n int, between func(i int)) *Server {
 
 func search(s *Server, query, cursor string, limit int) (BanPage, error) {
 	values := url.Values{"q": {query}, "cursor": {cursor}, "limit": {fmt.Sprint(limit)}}
-	page, err := scope{s.Firewall}.searchBans(httptest.NewRequest(http.MethodGet, "/?"+values.Encode(), nil))
+	page, err := scope{Firewall: s.Firewall}.searchBans(httptest.NewRequest(http.MethodGet, "/?"+values.Encode(), nil))
 	if err != nil {
 		return BanPage{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/firewall"
+	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/aggregate"
 	"github.com/iocained/iocained/internal/state/lists"
@@ -38,6 +39,7 @@ type Server struct {
 	SyncLists func(changed string) error // returns once a change to that list is stored and in effect
 
 	LoginFirewall *firewall.Firewall // nil also without a login-server
+	Clients       cidr.Clients       // for its Translations
 }
 
 // Handler returns the API's routes.
@@ -123,7 +125,10 @@ func readBody(r *http.Request, into any) error {
 }
 
 // A scope is the bans of one firewall.
-type scope struct{ Firewall *firewall.Firewall }
+type scope struct {
+	Firewall *firewall.Firewall
+	clients  cidr.Clients
+}
 
 func (s *Server) inScope(serve func(scope) http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -136,7 +141,7 @@ func (s *Server) inScope(serve func(scope) http.Handler) http.Handler {
 		case wall == nil:
 			reply(w, http.StatusConflict, failure{"there are no login bans without a login-server"})
 		default:
-			serve(scope{wall}).ServeHTTP(w, r)
+			serve(scope{wall, s.Clients}).ServeHTTP(w, r)
 		}
 	})
 }

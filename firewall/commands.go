@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/firewall/internal/ledger"
-	"github.com/iocained/iocained/firewall/internal/nft"
 	"github.com/iocained/iocained/internal/state/mirror"
 )
 
@@ -179,13 +178,4 @@ func (f *Firewall) Explain(addr netip.Addr) (e Explanation) {
 	}
 	e.Banned = len(e.Bans) > 0 && e.Protection == "" && !f.opts.DryRun
 	return e
-}
-
-// Teardown removes a table from the kernel, if it is there; "" is the default
-// name. Stored bans stay, and a running daemon puts its table back.
-func Teardown(tableName string) error {
-	if err := nft.Remove(cmp.Or(tableName, defaultTable), 0); err != nil {
-		return fmt.Errorf("firewall: %w", err)
-	}
-	return nil
 }

@@ -80,9 +80,7 @@ func open(opts Options, netns int) (_ *Firewall, err error) {
 // restore touches the kernel last. If another daemon holds the state directory, this
 // one fails before it can change that daemon's table.
 func (f *Firewall) restore(netns int) (err error) {
-	var table, oldTable string
 	if f.opts.usesKernel() {
-		table = f.opts.TableName
 		if f.kernel.table, err = nft.Open(f.opts.layout(f.guard.Networks()), netns); err != nil {
 			return err
 		}
@@ -92,32 +90,40 @@ func (f *Firewall) restore(netns int) (err error) {
 		if damaged, err = f.load(); err != nil {
 			return err
 		}
-		oldTable, f.store.Table = f.store.Table, table
 		if err := f.disk.Claim(); err != nil {
 			return err
 		}
 	}
-	if table != "" {
-		if *f.opts.Priority >= dnatPriority {
-			const warning = "firewall: with this prio, ports that are forwarded to containers are not covered: use one below -100"
-			f.opts.Log.Warn(warning, "prio", *f.opts.Priority)
-		}
-		if damaged {
-			err = f.salvage()
-		}
-		if err == nil {
-			err = f.rebuild()
+	if !f.opts.usesKernel() {
+		return f.retire("", netns)
+	}
+	if err := f.setUpTable(damaged, netns); err != nil {
+		return err
+	}
+	return f.retire(f.opts.TableName, netns)
+}
+
+func (f *Firewall) setUpTable(salvage bool, netns int) error {
+	name := f.opts.TableName
+	lease, free := nft.TakeLease(name, netns, leaseWait)
+	f.kernel.lease = lease
+	if !free {
+		const warning = "firewall: another iocained uses this table, and each will undo the other's bans: set another table-name"
+		f.opts.Log.Warn(warning, "table", name)
+	}
+	if err := checkTable(name, netns, f.opts.Log); err != nil {
+		return err
+	}
+	if *f.opts.Priority >= dnatPriority {
+		const warning = "firewall: with this prio, ports that are forwarded to containers are not covered: use one below -100"
+		f.opts.Log.Warn(warning, "prio", *f.opts.Priority)
+	}
+	if salvage {
+		if err := f.salvage(); err != nil {
+			return err
 		}
 	}
-	// A table left by a run with other settings would go on dropping packets, and no
-	// unban could reach it.
-	if oldTable != "" && oldTable != table {
-		if err := nft.Remove(oldTable, netns); err != nil {
-			cure := `remove it with "nft delete table inet ` + oldTable + `"`
-			f.opts.Log.Warn("firewall: the table of the last run may still enforce bans: "+cure, "error", err)
-		}
-	}
-	return err
+	return f.rebuild()
 }
 
 // Run keeps the kernel and the disk in step until ctx ends. It then writes what
@@ -151,6 +157,7 @@ func (f *Firewall) Close() {
 	if f.kernel.table != nil {
 		f.kernel.table.Close()
 	}
+	f.kernel.lease.Release()
 	f.kernel.mu.Unlock()
 	f.disk.Close()
 }

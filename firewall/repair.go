@@ -65,7 +65,9 @@ func (f *Firewall) watch(ctx context.Context) error {
 		case news.Lost:
 			f.unsure.ring()
 		}
-		f.apply(news.Edits)
+		if !f.kernel.table.Foreign() {
+			f.apply(news.Edits)
+		}
 	}
 }
 
@@ -81,6 +83,9 @@ func (f *Firewall) repair(ctx context.Context) {
 	// Write here, since the writer may be in a long pause. If this fails, the writer
 	// tries again.
 	more, err := f.writeBatch()
+	if errors.Is(err, nft.ErrForeign) {
+		return
+	}
 	f.counts.repairs.Add(1)
 	for more && err == nil && ctx.Err() == nil {
 		more, err = f.writeBatch()

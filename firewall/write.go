@@ -21,7 +21,8 @@ type kernel struct {
 	unwritten atomic.Int64 // the backlog and the batch under way
 
 	mu       sync.Mutex
-	table    *nft.Table  // nil if the kernel is not used
+	table    *nft.Table // nil if the kernel is not used
+	lease    nft.Lease
 	backlog  []ledger.ID // bans that did not fit the transaction that made the table
 	failures int         // in a row
 	closed   bool

@@ -12,7 +12,7 @@ import (
 func newCheck(paths *configPaths) *cobra.Command {
 	return &cobra.Command{
 		Use:   "check",
-		Short: "Load the configuration and its handlers, without listening or touching the kernel",
+		Short: "Load the configuration and its handlers, without listening or changing the kernel",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, log, err := paths.load()
@@ -20,6 +20,9 @@ func newCheck(paths *configPaths) *cobra.Command {
 				return err
 			}
 			if err := offline.Check(cfg, offline.Options{Log: log, Stdout: io.Discard}); err != nil {
+				return err
+			}
+			if err := checkTables(cfg, log); err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), "The configuration is good.")

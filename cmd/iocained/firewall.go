@@ -2,9 +2,11 @@ package main
 
 import (
 	"fmt"
+	"log/slog"
 
 	"github.com/spf13/cobra"
 
+	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/command/teardown"
 	"github.com/iocained/iocained/internal/config"
 )
@@ -12,18 +14,36 @@ import (
 func newFirewall(paths *configPaths) *cobra.Command {
 	return group("firewall", "Work on the nftables tables", &cobra.Command{
 		Use:   "teardown",
-		Short: "Remove the tables while no daemon runs; stored bans return at the next start",
+		Short: "Remove the tables that no daemon uses; stored bans return at the next start",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Locate(*paths)
 			if err != nil {
 				return err
 			}
-			if err := teardown.Run(cfg); err != nil {
+			removed, err := teardown.Run(cfg)
+			for _, table := range removed {
+				fmt.Fprintf(cmd.OutOrStdout(), "Removed the bans in the table inet %s.\n", table)
+			}
+			if err != nil {
 				return err
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "The tables inet %s and inet %s are gone.\n", cfg.Firewall.TableName, cfg.Firewall.LoginTable())
+			if len(removed) == 0 {
+				fmt.Fprintln(cmd.OutOrStdout(), "There is no table to remove.")
+			}
 			return nil
 		},
 	})
+}
+
+// checkTables fails if the start would refuse one of the tables as someone else's.
+func checkTables(cfg *config.Config, log *slog.Logger) error {
+	if !cfg.Firewall.UsesKernel() {
+		return nil
+	}
+	err := firewall.CheckTable(cfg.Firewall.TableName, log)
+	if err == nil && len(cfg.Logins) > 0 {
+		err = firewall.CheckTable(cfg.Firewall.LoginTable(), log)
+	}
+	return err
 }

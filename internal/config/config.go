@@ -130,6 +130,9 @@ type Firewall struct {
 	GCInterval         time.Duration
 }
 
+// UsesKernel reports whether bans are to reach nftables.
+func (f Firewall) UsesKernel() bool { return f.Enable && !f.DryRun && f.Backend != "none" }
+
 // LoginTable names the table of login bans.
 func (f Firewall) LoginTable() string { return f.TableName + "_login" }
 

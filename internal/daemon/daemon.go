@@ -113,6 +113,7 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	if err := d.openLoginFirewall(); err != nil {
 		return err
 	}
+	d.removeAbandonedTables()
 	if err := d.openMonitor(); err != nil {
 		return err
 	}

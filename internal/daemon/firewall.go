@@ -14,6 +14,7 @@ import (
 	"github.com/iocained/iocained/internal/format/duration"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/sharing"
+	"github.com/iocained/iocained/internal/state/statedir"
 )
 
 const webScope = "web"
@@ -84,6 +85,28 @@ func (d *daemon) openFirewall(scope string, opts firewall.Options) (*firewall.Fi
 	return wall, nil
 }
 
+// removeAbandonedTables makes off mean off. It follows the opening of the firewalls,
+// whose tables are then in use.
+func (d *daemon) removeAbandonedTables() {
+	var unused []string
+	if d.stateDir != "" && d.wall == nil {
+		unused = append(unused, d.stateDir)
+	}
+	if d.stateDir != "" && d.loginWall == nil {
+		unused = append(unused, statedir.Login(d.stateDir))
+	}
+	removed, inUse, err := firewall.RemoveAbandoned(unused...)
+	for _, table := range removed {
+		d.Log.Info("firewall: removed the table of an earlier run; its stored bans stay", "table", "inet "+table)
+	}
+	if err != nil {
+		d.Log.Warn(err.Error())
+	}
+	if !d.cfg.Firewall.UsesKernel() && slices.Contains(inUse, d.cfg.Firewall.TableName) {
+		d.Log.Warn("firewall: another iocained is running with this table, so its bans hold", "table", "inet "+d.cfg.Firewall.TableName)
+	}
+}
+
 func (d *daemon) closeFirewalls() {
 	for _, wall := range d.walls {
 		wall.Close()
@@ -94,7 +117,7 @@ func logFirewall(f config.Firewall, log *slog.Logger) {
 	timeout := duration.Format(f.Timeout)
 	switch {
 	case !f.Enable:
-		log.Info("firewall is off: nobody is banned")
+		log.Info("firewall is off: this daemon bans nobody")
 	case f.DryRun:
 		log.Info("firewall is on as a dry run: bans are recorded, not enforced", "timeout", timeout)
 	case f.Backend == "none":

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"path/filepath"
 
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
 	"github.com/iocained/iocained/internal/server/login"
 	"github.com/iocained/iocained/internal/state/metrics"
+	"github.com/iocained/iocained/internal/state/statedir"
 )
 
 // maxLoginHeadBytes is far less than header-size, since each connection may hold this much.
@@ -31,7 +31,7 @@ func (d *daemon) openLoginFirewall() (err error) {
 		opts.Ports = append(opts.Ports, s.Ports...)
 	}
 	if d.stateDir != "" {
-		opts.StateDirectory = filepath.Join(d.stateDir, "login")
+		opts.StateDirectory = statedir.Login(d.stateDir)
 		if err := os.MkdirAll(opts.StateDirectory, 0o700); err != nil {
 			d.Log.Warn("login bans will not survive a restart", "error", err)
 			opts.StateDirectory = ""

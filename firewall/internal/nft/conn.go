@@ -20,6 +20,12 @@ var socketBuffer = 4 << 20
 // that kept missing it would resend that transaction for ever.
 const deadline = time.Minute
 
+// ErrNotPermitted is the kernel's refusal.
+var ErrNotPermitted = errors.New("nftables needs CAP_NET_ADMIN, and a table that no other program owns: " +
+	`run under the shipped unit, or set backend "none"`)
+
+var errRaced = errors.New("another program changed the table at the same moment: if this lasts, set another table-name")
+
 // A conn sends transactions. It is thrown away after an error, which may leave
 // answers unread.
 type conn struct {
@@ -88,8 +94,11 @@ func explain(err error) error {
 	}
 	switch errno {
 	case unix.EPERM, unix.EACCES:
-		const cure = `run under the shipped unit, or set backend "none"`
-		return errors.New("nftables needs CAP_NET_ADMIN, and a table that no other program owns: " + cure)
+		return ErrNotPermitted
+	case unix.EEXIST:
+		return errRaced
+	case unix.EBUSY:
+		return errors.New("a rule that iocained did not make uses its sets or chains: remove that rule, or set another table-name")
 	case unix.EPROTONOSUPPORT, unix.EAFNOSUPPORT, unix.EOPNOTSUPP:
 		const cure = `load the nf_tables module and let the service use AF_NETLINK sockets, or set backend "none"`
 		return fmt.Errorf("nftables is not available (%w): %s", errno, cure)

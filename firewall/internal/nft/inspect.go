@@ -114,7 +114,11 @@ func (t *Table) Intact() bool {
 	id, err := t.identity()
 	if err == nil {
 		listRules := question{table: t.layout.Name, kind: unix.NFT_MSG_GETRULE, flags: netlink.Dump}
-		err = t.query(listRules, func(netlink.Message) { rules++ })
+		err = t.query(listRules, func(m netlink.Message) {
+			if isOwnChain(text(m, unix.NFTA_RULE_CHAIN)) {
+				rules++
+			}
+		})
 	}
 	if err != nil || !bytes.Equal(id, t.id) || rules != t.rules {
 		return false

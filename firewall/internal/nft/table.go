@@ -2,10 +2,12 @@
 package nft
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"net/netip"
 	"slices"
+	"sync/atomic"
 
 	"github.com/google/nftables"
 )
@@ -15,9 +17,10 @@ type Table struct {
 	layout Layout
 	netns  int
 
-	monitor *Monitor // nil in Remove
+	monitor *Monitor // nil unless Open made the Table
 	conn    *conn
 	room    int
+	foreign atomic.Bool
 
 	// What the kernel should have.
 	id    []byte
@@ -87,6 +90,9 @@ func (t *Table) disconnect() {
 }
 
 func (t *Table) transact(build func(*transaction)) error {
+	if t.Foreign() {
+		return t.taken()
+	}
 	if err := t.connect(); err != nil {
 		return explain(err)
 	}
@@ -108,28 +114,31 @@ func (t *Table) transact(build func(*transaction)) error {
 	return nil
 }
 
-func (tx *transaction) ensureNoTable() {
-	tx.conn.AddTable(tx.table)
-	tx.conn.DelTable(tx.table)
-	tx.sets = map[string]shape{}
-	tx.fixed = map[string]int{}
-	tx.rules = 0
-}
-
-// Replace swaps whatever table has our name for a new one, atomically. It takes
-// elements until the transaction is full; Add is for the rest. It reports
-// whether the Monitor may have missed a change.
+// Replace swaps our table for a new one, atomically, and refuses to touch someone
+// else's. It takes elements until the transaction is full; Add is for the rest. It
+// reports whether the Monitor may have missed a change.
 func (t *Table) Replace(elements iter.Seq[Element]) (unsure bool, err error) {
+	found, how, err := t.plan()
+	if err != nil {
+		return false, err
+	}
 	before, err := t.generation()
 	if err != nil {
 		return false, explain(err)
 	}
 	paused := false
 	err = t.transact(func(tx *transaction) {
-		tx.ensureNoTable()
-		tx.conn.AddTable(tx.table)
+		tx.clear(found, how)
+		if how != ownParts {
+			tx.conn.CreateTable(tx.table) // fails if someone has just made it
+		}
 		tx.addFrame()
 		taken := tx.fill(elements, t.room*3/4, t.shapeLimit())
+		// Filling takes time, in which the host may have loaded its own firewall.
+		if _, still, err := t.plan(); err != nil || still != how {
+			tx.err = cmp.Or(err, errRaced)
+			return
+		}
 		// While anyone listens for events, the kernel holds a page or two for each element
 		// until the transaction ends. So the monitor is paused for a large one.
 		paused = taken > t.BatchLimit() && t.monitor.pause() == nil
@@ -192,11 +201,4 @@ func (t *Table) inParts(put, remove []Element, build func(tx *transaction, put, 
 		}
 	}
 	return nil
-}
-
-// Remove deletes the table of this name, if there is one.
-func Remove(name string, netns int) error {
-	t := &Table{layout: Layout{Name: name}, netns: netns}
-	defer t.disconnect()
-	return t.transact((*transaction).ensureNoTable)
 }

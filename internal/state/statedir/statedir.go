@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"syscall"
 )
 
@@ -28,3 +29,6 @@ func Lock(dir string) (io.Closer, error) {
 	}
 	return f, nil
 }
+
+// Login returns the folder of a state directory that holds the login bans.
+func Login(dir string) string { return filepath.Join(dir, "login") }

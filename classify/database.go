@@ -6,18 +6,26 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/oschwald/maxminddb-golang/v2"
 
 	"github.com/iocained/iocained/internal/format/textfile"
 )
 
-const maxDatabaseBytes = 1 << 30
+const (
+	maxDatabaseBytes = 1 << 30
+	// sampledNetworks are read to tell what a database holds. Its name does not say, since each maker chooses its own.
+	sampledNetworks = 10_000
+)
 
 // A Database is an mmdb file in MaxMind's or IPinfo's layout. It is read into
 // memory and not mapped, because an updater that overwrites a mapped file in
 // place kills the process with SIGBUS.
-type Database struct{ reader *maxminddb.Reader }
+type Database struct {
+	reader   *maxminddb.Reader
+	contents func() (asns, countries bool)
+}
 
 // OpenDatabase reads an mmdb file.
 func OpenDatabase(path string) (*Database, error) {
@@ -29,7 +37,53 @@ func OpenDatabase(path string) (*Database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: not a whole mmdb database: %s", path, diagnose(data, err))
 	}
-	return &Database{reader}, nil
+	d := &Database{reader: reader}
+	d.contents = sync.OnceValues(d.sample)
+	return d, nil
+}
+
+func (d *Database) sample() (asns, countries bool) {
+	read := 0
+	for record := range d.reader.Networks() {
+		_, hasASN := asnIn(record)
+		_, hasCountry := countryIn(record)
+		asns = asns || hasASN
+		countries = countries || hasCountry
+		read++
+		if asns && countries || read == sampledNetworks {
+			break
+		}
+	}
+	return asns, countries
+}
+
+// CheckASNs says what kind of database this is if it holds no AS numbers.
+func (d *Database) CheckASNs() error {
+	asns, countries := d.contents()
+	switch {
+	case asns:
+		return nil
+	case countries:
+		return d.wrongKind("countries but no AS numbers", "GeoLite2-ASN")
+	}
+	return d.wrongKind("neither AS numbers nor countries", "GeoLite2-ASN")
+}
+
+// CheckCountries says what kind of database this is if it holds no countries.
+func (d *Database) CheckCountries() error {
+	asns, countries := d.contents()
+	switch {
+	case countries:
+		return nil
+	case asns:
+		return d.wrongKind("AS numbers but no countries", "GeoLite2-Country")
+	}
+	return d.wrongKind("neither AS numbers nor countries", "GeoLite2-Country")
+}
+
+func (d *Database) wrongKind(holds, example string) error {
+	kind := d.reader.Metadata.DatabaseType
+	return fmt.Errorf("a database of the kind %.60q holds %s; use one such as %s or IPinfo Lite", kind, holds, example)
 }
 
 func diagnose(data []byte, err error) string {
@@ -48,8 +102,9 @@ func diagnose(data []byte, err error) string {
 }
 
 // ASN returns the number of the autonomous system that announces addr.
-func (d *Database) ASN(addr netip.Addr) (uint32, bool) {
-	record := d.reader.Lookup(addr)
+func (d *Database) ASN(addr netip.Addr) (uint32, bool) { return asnIn(d.reader.Lookup(addr)) }
+
+func asnIn(record maxminddb.Result) (uint32, bool) {
 	if !record.Found() {
 		return 0, false
 	}
@@ -62,8 +117,9 @@ func (d *Database) ASN(addr netip.Addr) (uint32, bool) {
 }
 
 // Country returns the two-letter code of the country that addr is in.
-func (d *Database) Country(addr netip.Addr) (string, bool) {
-	record := d.reader.Lookup(addr)
+func (d *Database) Country(addr netip.Addr) (string, bool) { return countryIn(d.reader.Lookup(addr)) }
+
+func countryIn(record maxminddb.Result) (string, bool) {
 	if !record.Found() {
 		return "", false
 	}

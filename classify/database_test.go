@@ -2,6 +2,7 @@ package classify
 
 import (
 	"bytes"
+	"fmt"
 	"net/netip"
 	"os/exec"
 	"strconv"
@@ -36,6 +37,25 @@ func TestEveryLayoutMatches(t *testing.T) {
 			if asns.Matches(address) != want || countries.Matches(address) != want || otherASN.Matches(address) {
 				t.Errorf("%s: %s: want %v", name, address, want)
 			}
+		}
+	}
+}
+
+func TestADatabaseOfTheWrongKindSaysWhatItHolds(t *testing.T) {
+	const neither = "neither AS numbers nor countries"
+	for _, c := range []struct{ path, asns, countries string }{
+		{testenv.ASNDatabase(t), "<nil>", "AS numbers but no countries"},
+		{testenv.CountryDatabase(t), "countries but no AS numbers", "<nil>"},
+		{testenv.CityDatabase(t), "countries but no AS numbers", "<nil>"},
+		{testenv.IPinfoDatabase(t), "<nil>", "<nil>"},
+		{database(t, mmdbtype.Map{"is_anonymous": mmdbtype.Bool(true)}), neither, neither},
+		{testenv.Database(t, nil), neither, neither},
+	} {
+		db, err := OpenDatabase(c.path)
+		testenv.Must(t, err)
+		asns, countries := fmt.Sprint(db.CheckASNs()), fmt.Sprint(db.CheckCountries())
+		if !strings.Contains(asns, c.asns) || !strings.Contains(countries, c.countries) {
+			t.Errorf("want %q and %q, got %q and %q", c.asns, c.countries, asns, countries)
 		}
 	}
 }

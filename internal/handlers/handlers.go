@@ -121,17 +121,20 @@ func (g *Generation) findDatabases() {
 	for _, server := range g.Config.Fronts {
 		settings := g.Config.Handlers[server.Handler].Config
 		if g.ASNs == nil {
-			g.ASNs = g.openDatabase(cmp.Or(settings.Get("asn-db-path"), settings.Get("unwanted-asns").Get("db-path")))
+			g.ASNs = g.openDatabase("asn-db-path", settings.Get("asn-db-path"), (*classify.Database).CheckASNs)
+		}
+		if g.ASNs == nil {
+			g.ASNs = g.openDatabase("unwanted-asns.db-path", settings.Get("unwanted-asns").Get("db-path"), (*classify.Database).CheckASNs)
 		}
 		if g.Countries == nil {
-			g.Countries = g.openDatabase(settings.Get("country-db-path"))
+			g.Countries = g.openDatabase("country-db-path", settings.Get("country-db-path"), (*classify.Database).CheckCountries)
 		}
 	}
 }
 
 // openDatabase asks the cache as scripts do, so that there is one copy of each
 // database and a new file is picked up.
-func (g *Generation) openDatabase(setting *tree.Value) *classify.Database {
+func (g *Generation) openDatabase(name string, setting *tree.Value, checkKind func(*classify.Database) error) *classify.Database {
 	if setting == nil || setting.Str == "" {
 		return nil
 	}
@@ -139,8 +142,12 @@ func (g *Generation) openDatabase(setting *tree.Value) *classify.Database {
 	db, err := memo.Get(g.Env.Shared, "database", []string{path, g.Env.Files.Add(path)}, func() (*classify.Database, error) {
 		return classify.OpenDatabase(path)
 	})
+	if err == nil {
+		err = checkKind(db)
+	}
 	if err != nil {
-		g.Env.Log.Warn("the top lists go without a database", "error", err)
+		g.Env.Log.Warn("the top lists go without a database", "at", setting.Pos, "setting", name, "file", path, "error", err)
+		return nil
 	}
 	return db
 }

@@ -164,17 +164,17 @@ func (l *loader) tagsInto(to *tags) setting.Setter {
 	})
 }
 
-func (l *loader) database(path, settingName string) (*classify.Database, error) {
+func database(open func(string) (*classify.Database, error), path, settingName string) (*classify.Database, error) {
 	if path == "" {
 		return nil, fmt.Errorf("this needs an mmdb file: set %s", settingName)
 	}
-	return l.api.Database(path)
+	return open(path)
 }
 
 func (l *loader) asnDatabase() (*classify.Database, error) {
-	return l.database(l.databases.ASN, "asn-db-path")
+	return database(l.api.ASNDatabase, l.databases.ASN, "asn-db-path")
 }
 
 func (l *loader) countryDatabase() (*classify.Database, error) {
-	return l.database(l.databases.Country, "country-db-path")
+	return database(l.api.CountryDatabase, l.databases.Country, "country-db-path")
 }

@@ -75,7 +75,7 @@ func (s *Services) Database(path string) (*classify.Database, error) {
 
 // ASNs returns the matcher for a set of autonomous systems.
 func (s *Services) ASNs(path string, numbers []string) (*classify.ASNs, error) {
-	db, err := s.Database(path)
+	db, err := s.ASNDatabase(path)
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +84,7 @@ func (s *Services) ASNs(path string, numbers []string) (*classify.ASNs, error) {
 
 // Countries returns the matcher for a set of countries.
 func (s *Services) Countries(path string, codes []string) (*classify.Countries, error) {
-	db, err := s.Database(path)
+	db, err := s.CountryDatabase(path)
 	if err != nil {
 		return nil, err
 	}

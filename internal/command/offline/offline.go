@@ -21,6 +21,7 @@ import (
 	"github.com/iocained/iocained/internal/state/memo"
 	"github.com/iocained/iocained/internal/state/sharing"
 	"github.com/iocained/iocained/internal/state/tally"
+	"github.com/iocained/iocained/internal/state/webhook"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -43,6 +44,7 @@ func Check(cfg *config.Config, opts Options) error {
 			return err
 		}
 	}
+	webhook.WarnOfSecrets(opts.Log, cfg.Webhooks)
 	env, err := environment(cfg, opts)
 	if err != nil {
 		return err

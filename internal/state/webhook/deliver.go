@@ -3,16 +3,12 @@ package webhook
 import (
 	"bytes"
 	"context"
-	"crypto/hmac"
-	"crypto/sha256"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -85,19 +81,6 @@ func (h *hook) post(ctx context.Context, m message) (again bool, _ error) {
 	}
 	passing := status >= 500 || status == http.StatusRequestTimeout || status == http.StatusTooManyRequests
 	return passing, fmt.Errorf("the answer was %d", status)
-}
-
-// sign follows the Standard Webhooks specification.
-func sign(secret, content string) string {
-	key := []byte(secret)
-	if encoded, ok := strings.CutPrefix(secret, "whsec_"); ok {
-		if decoded, err := base64.StdEncoding.DecodeString(encoded); err == nil {
-			key = decoded
-		}
-	}
-	mac := hmac.New(sha256.New, key)
-	mac.Write([]byte(content))
-	return "v1," + base64.StdEncoding.EncodeToString(mac.Sum(nil))
 }
 
 // withoutURL keeps it out of the log, since many services put a token in it.

@@ -61,6 +61,7 @@ func New(log *slog.Logger) *Sender { return &Sender{log: log, hooks: map[string]
 // Configure replaces the hooks. One that keeps its name keeps its queue and its
 // counts, and one that is gone gets a moment to empty its queue.
 func (s *Sender) Configure(hooks []Target) {
+	WarnOfSecrets(s.log, hooks)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	gone := maps.Clone(s.hooks)

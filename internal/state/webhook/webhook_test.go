@@ -1,6 +1,8 @@
 package webhook
 
 import (
+	"encoding/base64"
+	"errors"
 	"io"
 	"log/slog"
 	"net/http"
@@ -11,6 +13,9 @@ import (
 	"time"
 
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/iocained/iocained/internal/format/setting"
+	"github.com/iocained/iocained/internal/testenv"
 )
 
 func start(t *testing.T, settings Target, handler http.HandlerFunc) (*Sender, *strings.Builder) {
@@ -54,6 +59,44 @@ func TestAnEventIsSignedAndTriedAgainUnderTheSameID(t *testing.T) {
 	await(t, s, Stats{Delivered: 1})
 	if first := <-ids; len(ids) != 1 || <-ids != first {
 		t.Error("want two tries under one id")
+	}
+}
+
+func TestTheReferenceLibraryVerifiesEachFormOfSecret(t *testing.T) {
+	const (
+		hex     = "000102030405060708090a0b0c0d0e0f1011121314151617"
+		encoded = "MDEyMzQ1Njc4OWFiY2RlZg=="
+		phrase  = "correct horse, battery staple"
+	)
+	unpadded := "whsec_" + strings.TrimRight(encoded, "=")
+	for _, c := range []struct {
+		secret       string
+		asText, raw  string // what a receiver gives its library, in either way
+		signatures   int
+		wantsWarning bool
+	}{
+		{hex, hex, hex, 2, false},
+		{encoded, encoded, encoded, 2, false},
+		{"whsec_" + encoded, "whsec_" + encoded, "0123456789abcdef", 1, false},
+		{unpadded, encoded, unpadded, 2, false},
+		{phrase, base64.StdEncoding.EncodeToString([]byte(phrase)), phrase, 1, true},
+	} {
+		fromText, err := standard.NewWebhook(c.asText)
+		testenv.Must(t, err)
+		fromRaw, err := standard.NewWebhookRaw([]byte(c.raw))
+		testenv.Must(t, err)
+		s, log := start(t, Target{Secret: setting.Secret(c.secret)}, func(_ http.ResponseWriter, r *http.Request) {
+			body, _ := io.ReadAll(r.Body)
+			err := errors.Join(fromText.Verify(body, r.Header), fromRaw.Verify(body, r.Header))
+			if signatures := strings.Fields(r.Header.Get("Webhook-Signature")); err != nil || len(signatures) != c.signatures {
+				t.Errorf("%s: %q: %v", c.secret, signatures, err)
+			}
+		})
+		s.Send("ban", nil)
+		await(t, s, Stats{Delivered: 1})
+		if strings.Contains(log.String(), "not base64") != c.wantsWarning || strings.Contains(log.String(), c.secret) {
+			t.Errorf("%s: the log is %q", c.secret, log)
+		}
 	}
 }
 

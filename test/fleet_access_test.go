@@ -78,3 +78,26 @@ func TestFleetFollowsSentinelToANewMaster(t *testing.T) {
 	master.Wait()
 	wantShared(b, a, "198.51.100.1", "198.51.100.2")
 }
+
+func TestFleetLogsInAtASentinelWithOrWithoutItsUser(t *testing.T) {
+	t.Parallel()
+	const user = "user node on >its-own ~* &* +@all\n"
+	for name, access := range map[string]string{
+		"only the user":         user + "user default off",
+		"a powerless default":   user + "user default on nopass -@all",
+		"only the password":     "requirepass its-own",
+		"no password":           "",
+		"a user with no rights": "user node on >its-own -@all",
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := newHub(t)
+			h.redis(user + "user default off")
+			h.redis("port 26379\nsentinel monitor main "+hubAddress+" 6379 1\nsentinel auth-user main node\n"+
+				"sentinel auth-pass main its-own\n"+access, "--sentinel")
+			// The first Sentinel that is named does not run.
+			const settings = `url "redis://node@%s:26380"; sentinel-master "main"; sentinels %[1]q; password-file %q`
+			awaitLink(h.node(fmt.Sprintf(settings, hubAddress, testenv.File(t, "password", "its-own")), ""))
+			h.node(fmt.Sprintf(settings, hubAddress, testenv.File(t, "password", "wrong")), "").awaitLinkError("check password-file")
+		})
+	}
+}

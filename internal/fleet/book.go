@@ -49,6 +49,8 @@ type book struct {
 	fleet  *Fleet
 	name   string
 	source source // nil if this node no longer has it
+	// informed is whether this node can refill the book in Redis: it has been in step, or began with records.
+	informed bool
 
 	merging sync.Mutex // one change from Redis at a time
 
@@ -101,6 +103,12 @@ func (b *book) forget(key string) {
 	delete(b.marks, key)
 	b.bytes -= markBytes + len(key)
 	b.fleet.disk.Journal.Note(id{b, key}, false)
+}
+
+func (b *book) empty() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.marks) == 0
 }
 
 func (b *book) version(key string) version {

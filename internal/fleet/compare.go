@@ -3,6 +3,7 @@ package fleet
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -12,23 +13,61 @@ import (
 )
 
 // keepComparing compares all books with Redis: at the start, whenever changes were
-// missed, and after each compareInterval.
+// missed or Redis has lost a hash, and after each compareInterval.
 func (s *session) keepComparing(ctx context.Context) error {
 	for {
+		losses, err := s.losses(ctx)
+		if err != nil {
+			return err
+		}
+		whole := s.reportLosses(losses)
 		for _, b := range s.shared {
 			if err := s.compare(ctx, b); err != nil {
 				return err
 			}
+			if err := s.noteRefill(ctx, b, losses[b]); err != nil {
+				return err
+			}
 		}
-		if s.state.Swap(&state{name: Up}).name != Up {
-			s.opts.Log.Info("fleet: in step with Redis")
+		after, err := s.losses(ctx)
+		if err != nil {
+			return err
 		}
-		mirror.Sleep(ctx, firstPause)
+		if whole && maps.Equal(losses, after) {
+			s.noteInStep()
+		}
+		if err := s.awaitCause(ctx, losses); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *session) noteInStep() {
+	for _, b := range s.shared {
+		b.informed = true
+	}
+	if s.state.Swap(&state{name: Up}).name != Up {
+		s.opts.Log.Info("fleet: in step with Redis")
+	}
+}
+
+// awaitCause returns when there is a reason to compare again.
+func (s *session) awaitCause(ctx context.Context, known map[*book]loss) error {
+	mirror.Sleep(ctx, firstPause)
+	due := time.After(compareInterval)
+	for {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-s.missed:
-		case <-time.After(compareInterval):
+			return nil
+		case <-due:
+			return nil
+		case <-time.After(checkInterval):
+		}
+		losses, err := s.losses(ctx)
+		if err != nil || !maps.Equal(losses, known) {
+			return err
 		}
 	}
 }
@@ -67,7 +106,8 @@ func (s *session) compare(ctx context.Context, b *book) error {
 			}
 		}
 		if useless != nil {
-			if err := deleteScript.Run(ctx, s.redis, []string{hash}, useless...).Err(); err != nil {
+			args := append([]any{s.epoch, b.name}, useless...)
+			if err := deleteScript.Run(ctx, s.redis, []string{s.name("fleet"), hash}, args...).Err(); err != nil {
 				return err
 			}
 		}

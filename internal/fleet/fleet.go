@@ -16,8 +16,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/redis/go-redis/v9"
-
 	"github.com/iocained/iocained/firewall"
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/state/lists"
@@ -51,9 +49,9 @@ type Options struct {
 // A Fleet is one node's link to the others. Its methods are safe for concurrent
 // use, and none waits for Redis.
 type Fleet struct {
-	opts    Options
-	node    string // this process, so that it does not count its own tallies twice
-	connect func() *redis.Client
+	opts       Options
+	node       string // this process, so that it does not count its own tallies twice
+	connectors []connector
 
 	books  map[string]*book // fixed once Run begins
 	shared []*book          // those with a source, lists first
@@ -85,7 +83,8 @@ func Open(opts Options) (*Fleet, error) {
 	}
 	f.state.Store(&state{Down, "not connected yet"})
 	var err error
-	if f.connect, err = connector(opts.Redis); err != nil {
+	f.connectors, err = connectors(opts.Redis)
+	if err != nil {
 		return nil, fmt.Errorf("redis: %w", err)
 	}
 	if err := f.load(); err != nil {
@@ -114,6 +113,7 @@ func (f *Fleet) Run(ctx context.Context) error {
 	defer f.Close()
 	for _, b := range f.shared {
 		b.adopt()
+		b.informed = !b.empty()
 	}
 	var background sync.WaitGroup
 	background.Go(func() { f.disk.Run(ctx) })
@@ -125,7 +125,7 @@ func (f *Fleet) Run(ctx context.Context) error {
 		}
 	})
 	for pause := time.Duration(0); mirror.Sleep(ctx, pause); {
-		err := f.session(ctx)
+		err := f.link(ctx)
 		if ctx.Err() != nil {
 			break
 		}

@@ -21,7 +21,8 @@ import (
 // Format 1 of the keys in Redis, each after the prefix and a colon:
 //
 //	fleet        a hash: format, maze-key, epoch (new whenever Redis was empty),
-//	             changes (the number of the last one) and tally-bytes
+//	             changes (the number of the last one) and tally-bytes; and
+//	             optionally held:BOOK, lost:BOOK and refilled:BOOK (see losses.go)
 //	bans:SCOPE   a hash of records
 //	lists        a hash of records
 //	changes      a stream of the latest records, with the IDs 1-0, 2-0 and so on
@@ -55,7 +56,8 @@ end`
 
 // storeScript takes the keys fleet, changes and a book's hash, and the epoch,
 // the book's name, and pairs of key and record. It keeps the later records.
-var storeScript = redis.NewScript(sameEpoch + `
+var storeScript = redis.NewScript(sameEpoch + watchHash + `
+watch(KEYS[3])
 local function version(record)
 	local stamp, ends = (record or ''):match('^(%d+) (%d+) ')
 	return tonumber(stamp) or 0, tonumber(ends) or 0
@@ -69,15 +71,20 @@ for i = 3, #ARGV, 2 do
 		redis.call('XADD', KEYS[2], 'MAXLEN', '~', 100000, id, 'of', ARGV[2], 'key', ARGV[i], 'record', ARGV[i + 1])
 	end
 end
+watch(KEYS[3])
 return 0`)
 
-// deleteScript takes a book's hash, and pairs of key and record. It deletes
-// those that have not changed since they were read.
-var deleteScript = redis.NewScript(`
-for i = 1, #ARGV, 2 do
-	if redis.call('HGET', KEYS[1], ARGV[i]) == ARGV[i + 1] then
-		redis.call('HDEL', KEYS[1], ARGV[i])
+// deleteScript takes the keys fleet and a book's hash, and the epoch, the book's name,
+// and pairs of key and record. It deletes those that have not changed since they were read.
+var deleteScript = redis.NewScript(sameEpoch + watchHash + `
+watch(KEYS[2])
+for i = 3, #ARGV, 2 do
+	if redis.call('HGET', KEYS[2], ARGV[i]) == ARGV[i + 1] then
+		redis.call('HDEL', KEYS[2], ARGV[i])
 	end
+end
+if redis.call('EXISTS', KEYS[2]) == 0 then
+	redis.call('HDEL', KEYS[1], 'held:' .. ARGV[2])
 end
 return 0`)
 
@@ -104,15 +111,18 @@ var silence = sync.OnceFunc(logging.Disable)
 
 // Check says why a node could never connect with these settings.
 func Check(cfg config.Redis) error {
-	if _, err := connector(cfg); err != nil {
+	if _, err := connectors(cfg); err != nil {
 		return fmt.Errorf("redis: %w", err)
 	}
 	return nil
 }
 
-// connector returns what makes clients. They never retry, since a session must
-// know when it may be talking to a Redis with other data.
-func connector(cfg config.Redis) (func() *redis.Client, error) {
+// A connector makes clients. They never retry, since a session must know when it
+// may be talking to a Redis with other data.
+type connector func() *redis.Client
+
+// connectors returns the ways to log in, in the order in which to try them.
+func connectors(cfg config.Redis) ([]connector, error) {
 	silence()
 	u, err := url.Parse(cfg.URL)
 	if err != nil {
@@ -137,11 +147,11 @@ func connector(cfg config.Redis) (func() *redis.Client, error) {
 		o.DialerRetries = 1
 		o.DialTimeout = timeout
 		o.ReadTimeout = timeout
-		return func() *redis.Client {
+		return []connector{func() *redis.Client {
 			fresh := *o
 			fresh.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 			return redis.NewClient(&fresh)
-		}, nil
+		}}, nil
 	}
 	if o.Network == "unix" {
 		return nil, errors.New("with sentinel-master, url must name a Sentinel's host and port")
@@ -149,9 +159,18 @@ func connector(cfg config.Redis) (func() *redis.Client, error) {
 	if o.TLSConfig != nil {
 		o.TLSConfig.ServerName = "" // each server is checked by its own
 	}
+	ways := []connector{bySentinel(cfg, u.Host, o, o.Username)}
+	// A Sentinel has users of its own, and may lack the one that the master has.
+	if o.Username != "" {
+		ways = append(ways, bySentinel(cfg, u.Host, o, ""))
+	}
+	return ways, nil
+}
+
+func bySentinel(cfg config.Redis, first string, o *redis.Options, sentinelUser string) connector {
 	return func() *redis.Client {
 		var sentinels []string
-		for _, address := range append([]string{u.Host}, cfg.Sentinels...) {
+		for _, address := range append([]string{first}, cfg.Sentinels...) {
 			if _, _, err := net.SplitHostPort(address); err != nil {
 				address = net.JoinHostPort(strings.Trim(address, "[]"), "26379")
 			}
@@ -159,11 +178,11 @@ func connector(cfg config.Redis) (func() *redis.Client, error) {
 		}
 		// A Sentinel that needs no password takes any.
 		return redis.NewFailoverClient(&redis.FailoverOptions{
-			MasterName: cfg.SentinelMaster, SentinelAddrs: sentinels, SentinelPassword: string(cfg.Password),
+			MasterName: cfg.SentinelMaster, SentinelAddrs: sentinels, SentinelUsername: sentinelUser, SentinelPassword: string(cfg.Password),
 			Username: o.Username, Password: string(cfg.Password), DB: o.DB, TLSConfig: o.TLSConfig, DisableIdentity: true,
 			MaxRetries: -1, DialerRetries: 1, DialTimeout: timeout, ReadTimeout: timeout,
 		})
-	}, nil
+	}
 }
 
 func trust(o *redis.Options, caFile string) error {
@@ -189,6 +208,8 @@ func explain(err error) string {
 	switch {
 	case redis.IsAuthError(err):
 		return text + "; check password-file, and the user in url"
+	case redis.IsPermissionError(err):
+		return text + "; check password-file, the user in url, and that user's rights"
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		return text + "; name the authority's certificate with ca-file"
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -34,11 +35,27 @@ type session struct {
 
 func (f *Fleet) name(key string) string { return f.opts.Redis.Prefix + ":" + key }
 
+// link runs a session by the first way of logging in that is accepted.
+func (f *Fleet) link(ctx context.Context) error {
+	var refusal error
+	for _, connect := range f.connectors {
+		err := f.session(ctx, connect)
+		if !redis.IsAuthError(err) && !redis.IsPermissionError(err) {
+			return err
+		}
+		// A missing permission says more than that the other user is unknown.
+		if refusal == nil || redis.IsPermissionError(err) {
+			refusal = err
+		}
+	}
+	return refusal
+}
+
 // session connects to Redis and follows it. It returns the error that ended the
 // link.
-func (f *Fleet) session(ctx context.Context) error {
+func (f *Fleet) session(ctx context.Context, connect connector) error {
 	group, ctx := errgroup.WithContext(ctx)
-	s := &session{Fleet: f, redis: f.connect(), missed: make(chan struct{}, 1)}
+	s := &session{Fleet: f, redis: connect(), missed: make(chan struct{}, 1)}
 	defer s.redis.Close()
 	defer context.AfterFunc(ctx, func() { s.redis.Close() })()
 	// The pool silently replaces a lost connection, perhaps with one to another server.
@@ -121,12 +138,18 @@ func (s *session) follow(ctx context.Context, conn *redis.Conn, last uint64) err
 		s.counts.epoch, s.counts.cursor = s.epoch, "0-0"
 	}
 	checked := time.Now()
+	latest := last // the last change that Redis is known to have had
 	for {
 		streams, err := conn.XRead(ctx, &redis.XReadArgs{
 			Streams: []string{changes, tallies, cursor, s.counts.cursor}, Count: batch, Block: checkInterval,
 		}).Result()
 		if err != nil && !errors.Is(err, redis.Nil) {
 			return err
+		}
+		// The stream was evicted with changes that this node had yet to read.
+		if last < latest && !slices.ContainsFunc(streams, func(x redis.XStream) bool { return x.Stream == changes }) {
+			last = latest
+			s.askToCompare()
 		}
 		for _, stream := range streams {
 			for _, entry := range stream.Messages {
@@ -146,7 +169,8 @@ func (s *session) follow(ctx context.Context, conn *redis.Conn, last uint64) err
 			}
 		}
 		if time.Since(checked) >= checkInterval {
-			if _, err := s.check(ctx, conn); err != nil {
+			latest, err = s.check(ctx, conn)
+			if err != nil {
 				return err
 			}
 			checked = time.Now()

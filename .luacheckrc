@@ -5,7 +5,8 @@ files["**/types/*.lua"] = { globals = { "iocaine" }, unused_args = false }
 -- The layer's modules define weakforced's functions, and call each other's.
 files["scripting/internal/wforce"] = {
   read_globals = {
-    "infoLog", "newCA", "newNetmask", "newStringStatsDB", "setAllow", "setCanonicalize", "setReport", "setReset", "warnLog",
+    "infoLog", "newCA", "newNetmask", "newStringStatsDB", "setAllow", "setCanonicalize", "setOutage", "setReport", "setReset",
+    "warnLog",
   },
 }
 max_line_length = 140

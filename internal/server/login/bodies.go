@@ -116,9 +116,11 @@ func (b *body) attributes(name string) attributes {
 			}
 		}
 	}
-	// It may become the key of a list.
-	if ja3, ok := a.Single["ja3"]; ok {
-		a.Single["ja3"] = cut(ja3)
+	// These may become the key of a list or a tally.
+	for _, key := range []string{"ja3", "typed_login"} {
+		if text, ok := a.Single[key]; ok {
+			a.Single[key] = cut(text)
+		}
 	}
 	return a
 }

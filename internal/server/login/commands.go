@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,10 +11,13 @@ import (
 	"github.com/iocained/iocained/scripting"
 )
 
+// dovecotEvent is a command of our own, where Dovecot's event exporter posts.
+const dovecotEvent = "dovecotEvent"
+
 // The commands of the protocol. Those that only read take GET too.
 var (
 	reading = []string{"ping", "stats", "getBL", "getWL"}
-	posted  = []string{"allow", "report", "reset", "getDBStats", "addBLEntry", "delBLEntry", "addWLEntry", "delWLEntry"}
+	posted  = []string{"allow", "report", "reset", "getDBStats", "addBLEntry", "delBLEntry", "addWLEntry", "delWLEntry", dovecotEvent}
 )
 
 func (s *Server) command(method, name string, b *body) (any, error) {
@@ -25,6 +29,8 @@ func (s *Server) command(method, name string, b *body) (any, error) {
 		return s.allow(b)
 	case "report":
 		return s.report(b)
+	case dovecotEvent:
+		return s.event(b)
 	case "reset", "getDBStats":
 		return s.call(name, b, b.subject())
 	case "addBLEntry", "delBLEntry", "addWLEntry", "delWLEntry":
@@ -97,6 +103,20 @@ func (s *Server) report(b *body) (any, error) {
 		return done, nil
 	}
 	return s.call("report", b, t)
+}
+
+// event tells the policy of a password that Dovecot could not check. Dovecot 2.3 reports that like a wrong one.
+func (s *Server) event(b *body) (any, error) {
+	b.require("event", "fields")
+	fields := &body{}
+	fields.fields, _ = b.fields["fields"].(map[string]any)
+	outage := b.text("event") == "auth_passdb_request_finished" && fields.text("result") == "internal_failure"
+	if b.err == nil && (!outage || !fields.has("remote_ip")) {
+		return done, nil
+	}
+	t := tuple{Login: fields.text("user"), Remote: fields.address("remote_ip")}
+	b.err = cmp.Or(b.err, fields.err)
+	return s.call(dovecotEvent, b, t)
 }
 
 func (s *Server) custom(method, name string, b *body) (any, error) {

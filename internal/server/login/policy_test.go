@@ -107,6 +107,78 @@ func TestAWhitelistedAddressAndABrokenBackendCountNothing(t *testing.T) {
 	f.want(there, "ada", 0)
 }
 
+func outageEvent(remote, login string) string {
+	return fmt.Sprintf(`{"event":"auth_passdb_request_finished","fields":{"result":"internal_failure","remote_ip":%q,"user":%q}}`, remote, login)
+}
+
+// failByIMAP reports a failure as Dovecot 2.3 does, with more fields.
+func (f *fixture) failByIMAP(login, password, more string) {
+	f.t.Helper()
+	f.ask("report", strings.Replace(attempt(here, login, password, false), "{", `{"protocol":"imap",`+more, 1))
+}
+
+const typedLogin = `"attrs":{"typed_login":""},`
+
+func TestEventsThatLagBehindTheReportsStillExcuseThem(t *testing.T) {
+	f := prepare(t, "").start("")
+	f.ask("dovecotEvent", outageEvent(here, "user0"))
+	for i := range 150 {
+		f.failByIMAP(fmt.Sprint("user", i), "right", typedLogin)
+	}
+	for i := range 150 {
+		f.want(here, fmt.Sprint("latecomer", i), -1)
+	}
+	for i := range 150 {
+		f.ask("dovecotEvent", outageEvent(here, fmt.Sprint("user", i)))
+	}
+	f.wantBanned(here, false)
+	f.want(here, "user0", 0)
+}
+
+func TestAnOutageExcusesOnlyOnePasswordOfALogin(t *testing.T) {
+	f := prepare(t, "").start("")
+	for i := range 30 {
+		f.wantBanned(here, false)
+		f.ask("dovecotEvent", outageEvent(here, "ada"))
+		f.failByIMAP("ada", fmt.Sprint(i), typedLogin)
+	}
+	f.wantBanned(here, true)
+}
+
+func TestAMailServerThatCannotTellOfOutagesBansNoOffice(t *testing.T) {
+	for more, banned := range map[string]bool{"": false, typedLogin: true, `"fail_type":"credentials",`: true} {
+		f := prepare(t, "").start("")
+		for i := range 150 {
+			f.failByIMAP(fmt.Sprint("user", i), "123456", more)
+		}
+		f.wantBanned(here, banned)
+		f.want(here, "ada", -1)
+		if strings.Contains(f.logged.String(), "do not tell an outage") == banned {
+			t.Errorf("with %s, the log is:\n%s", more, &f.logged)
+		}
+	}
+}
+
+func TestOnlyAWholeEventOfAnOutageCounts(t *testing.T) {
+	f := prepare(t, "").start("")
+	event := outageEvent(here, "ada")
+	for body, status := range map[string]int{
+		strings.Replace(event, "internal_failure", "password_mismatch", 1): 200,
+		strings.Replace(event, "passdb", "userdb", 1):                      200,
+		strings.Replace(event, "remote_ip", "local_ip", 1):                 200,
+		outageEvent("nowhere", "ada"):                                      400,
+		`{"event":"x"}`:                                                    400,
+		`[`:                                                                400,
+	} {
+		if w := f.send("POST", "/command/dovecotEvent", body); w.Code != status {
+			t.Errorf("%s: %d %s", body, w.Code, w.Body)
+		}
+	}
+	if stats := f.ask("getDBStats", `{"ip":"`+here+`"}`); strings.Contains(stats, "outages") {
+		t.Error(stats)
+	}
+}
+
 func TestBadSettingsNameThePlace(t *testing.T) {
 	for settings, want := range map[string]string{
 		"address { ban-after 1 }": "address.ban-after: use a whole number from 2",

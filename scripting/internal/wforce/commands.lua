@@ -25,6 +25,7 @@ local commands = {}
 local policy = {
   Allow = function() return 0 end,
   Report = function() end,
+  Outage = function() end,
   Reset = function() return true end,
   Canonicalize = function(login) return login end,
 }
@@ -97,6 +98,11 @@ function commands.report(_, body)
   local lt = tuple(body)
   policy.Report(lt)
   if reporting.wants("report") then reporting.emit("report", for_webhook(lt)) end
+  return ok
+end
+
+function commands.dovecotEvent(_, body)
+  policy.Outage(newCA(body.remote), policy.Canonicalize(body.login))
   return ok
 end
 

@@ -2,6 +2,7 @@
 -- repeats an old one counts once however long it goes on.
 
 local lists = require("login.lists")
+local reporting = require("login.reporting")
 local stats = require("login.stats")
 
 local settings = iocaine.settings.read({
@@ -46,8 +47,10 @@ local failures = stats.declare("failures", {
   shared = true,
   fields = { byAddress = "distinct", byAddressAndLogin = "distinct", byLogin = "distinct", addresses = "distinct", notices = "sum" },
 })
+-- By address: the logins whose password could not be checked, and the failures that may hide an outage.
+local outages = stats.declare("outages", { window = settings.window, shared = true, fields = { logins = "distinct", unclear = "sum" } })
 local successes = stats.declare("successes", { window = "7d", slices = 7, shared = true, fields = { days = "sum", logins = "distinct" } })
-failures.v6, successes.v6 = settings["ipv6-prefix"], settings["ipv6-prefix"]
+for _, db in ipairs({ failures, outages, successes }) do db.v6 = settings["ipv6-prefix"] end
 check("window", failures.open, failures)
 
 ---@param count integer
@@ -60,10 +63,34 @@ local function reached(count, threshold) return threshold > 0 and count >= thres
 ---@return string
 local function pair_of(address, login) return failures:key(address) .. ":" .. login end
 
+---Dovecot asks about an alias, and reports on the user that it stands for. What the client typed is in both.
+---@param lt LoginTuple
+---@return string[]
+local function names(lt)
+  local typed = (lt.attrs.typed_login or ""):lower()
+  return { lt.login, typed ~= "" and typed ~= lt.login and typed or nil }
+end
+
 ---Whether this login has succeeded from this address lately.
 ---@param lt LoginTuple
 ---@return boolean
-local function known(lt) return successes:twGet(pair_of(lt.remote, lt.login), "days") > 0 end
+local function known(lt)
+  for _, name in ipairs(names(lt)) do
+    if successes:twGet(pair_of(lt.remote, name), "days") > 0 then return true end
+  end
+  return false
+end
+
+---Whether some failures from this address may have had the right password.
+---@param address ComboAddress
+---@return boolean
+local function in_doubt(address) return outages:twGet(address, "logins") > 0 or outages:twGet(address, "unclear") > 0 end
+
+---@param address ComboAddress
+local function forget(address)
+  failures:twResetField(address, "byAddress")
+  outages:twReset(address)
+end
 
 ---Returns the threshold's owner if an attempt has reached one of that name.
 ---@param lt LoginTuple
@@ -71,25 +98,36 @@ local function known(lt) return successes:twGet(pair_of(lt.remote, lt.login), "d
 ---@return string?
 local function past(lt, threshold)
   local by_address = failures:twGet(lt.remote, "byAddress")
-  -- A pair's failures are among its address's and its login's, so a reset of either clears it.
-  local by_pair = failures:twGet(pair_of(lt.remote, lt.login), "byAddressAndLogin")
-  by_pair = math.min(by_pair, by_address, failures:twGet(lt.login, "byLogin"))
-  if reached(by_pair, settings["address-and-login"][threshold]) then return "address-and-login" end
+  for _, name in ipairs(names(lt)) do
+    -- A pair's failures are among its address's and its login's, so a reset of either clears it.
+    local by_pair = failures:twGet(pair_of(lt.remote, name), "byAddressAndLogin")
+    by_pair = math.min(by_pair, by_address, failures:twGet(name, "byLogin"))
+    if reached(by_pair, settings["address-and-login"][threshold]) then return "address-and-login" end
+  end
+  -- A login has one right password, so an outage excuses one failure of each.
+  by_address = by_address - outages:twGet(lt.remote, "logins")
   -- Nobody pays for a neighbour's guesses at an address where they have logged in before.
   if reached(by_address, settings.address[threshold]) and not known(lt) and not gateways:matches(lt.remote.ip) then return "address" end
 end
 
 ---@param lt LoginTuple
 ---@return boolean
-local function spread(lt) return reached(failures:twGet(lt.login, "addresses"), settings.login["notice-after"]) end
+local function spread(lt)
+  for _, name in ipairs(names(lt)) do
+    if reached(failures:twGet(name, "addresses"), settings.login["notice-after"]) then return true end
+  end
+  return false
+end
 
 ---@param lt LoginTuple
 local function count_failure(lt)
   local guess = lt.pwhash .. ":" .. lt.login -- one password tried on many logins is many guesses
   failures:twAdd(lt.remote, "byAddress", guess)
-  failures:twAdd(pair_of(lt.remote, lt.login), "byAddressAndLogin", lt.pwhash)
-  failures:twAdd(lt.login, "byLogin", lt.pwhash)
-  failures:twAdd(lt.login, "addresses", failures:key(lt.remote))
+  for _, name in ipairs(names(lt)) do
+    failures:twAdd(pair_of(lt.remote, name), "byAddressAndLogin", lt.pwhash)
+    failures:twAdd(name, "byLogin", lt.pwhash)
+    failures:twAdd(name, "addresses", failures:key(lt.remote))
+  end
 
   if spread(lt) and failures:twGet(lt.login, "notices") == 0 then
     failures:twAdd(lt.login, "notices", 1)
@@ -100,23 +138,42 @@ local function count_failure(lt)
 
   -- A ban would shut out all who share the address.
   if gateways:matches(lt.remote.ip) or reached(successes:twGet(lt.remote, "logins"), settings["shared-after"]) then return end
-  if past(lt, "ban-after") and iocaine.firewall.block(lt.remote.ip, { reason = "password-guessing" }) then
+  local rule = past(lt, "ban-after")
+  if rule == "address" and in_doubt(lt.remote) then return end
+  if rule and iocaine.firewall.block(lt.remote.ip, { reason = "password-guessing" }) then
     -- Whoever lifts the ban gives a fresh start. A dry run keeps the counts, and so the refusal.
-    if iocaine.firewall.is_blocked(lt.remote.ip) then failures:twResetField(lt.remote, "byAddress") end
+    if iocaine.firewall.is_blocked(lt.remote.ip) then forget(lt.remote) end
   end
 end
 
 setCanonicalize(string.lower)
 
+local mail_protocols = { imap = true, pop3 = true, sieve = true, smtp = true, submission = true }
+
+---A mail server that sends neither field is a Dovecot 2.3 that has not been set to tell of outages.
+---@param lt LoginTuple
+local function note_if_unclear(lt)
+  if not mail_protocols[lt.protocol] or lt.fail_type ~= "" or lt.attrs.typed_login then return end
+  outages:twAdd(lt.remote, "unclear", 1)
+  reporting.once("a mail server's reports do not tell an outage from a wrong password, so address { ban-after } does not apply "
+    .. "to its clients: give Dovecot all the lines in docs/logins.md", iocaine.log.warn)
+end
+
+setOutage(function(address, login) outages:twAdd(address, "logins", login) end)
+
 setReport(function(lt)
   if lt.success then
-    local pair = pair_of(lt.remote, lt.login)
-    if successes:twGetCurrent(pair, "days") == 0 then
-      successes:twAdd(pair, "days", 1)
-      successes:twAdd(lt.remote, "logins", lt.login)
+    for _, name in ipairs(names(lt)) do
+      local pair = pair_of(lt.remote, name)
+      if successes:twGetCurrent(pair, "days") == 0 then
+        successes:twAdd(pair, "days", 1)
+        successes:twAdd(lt.remote, "logins", lt.login) -- a user's aliases are not more people
+      end
     end
   elseif not lt.policy_reject and lt.fail_type ~= "internal" and not iocaine.firewall.is_blocked(lt.remote.ip) then
-    if not lists.white:covers({ ip = lt.remote.ip, login = lt.login }) then count_failure(lt) end
+    if lists.white:covers({ ip = lt.remote.ip, login = lt.login }) then return end
+    note_if_unclear(lt)
+    count_failure(lt)
   end
 end)
 
@@ -125,7 +182,8 @@ setAllow(function(lt)
   local refused = not gateways:matches(lt.remote.ip) and past(lt, "refuse-after")
   if refused then
     -- The password will not be checked, so this is the only place to see persistence.
-    count_failure(lt)
+    -- But an office that an outage got refused must not keep itself so by trying again.
+    if refused ~= "address" or not in_doubt(lt.remote) then count_failure(lt) end
     return -1, lists.REFUSAL, refused
   end
   -- Guesses from elsewhere only ever slow a login down, for the same reason.
@@ -134,7 +192,7 @@ setAllow(function(lt)
 end)
 
 setReset(function(kind, login, address)
-  if kind:find("ip") then failures:twResetField(address, "byAddress") end
+  if kind:find("ip") then forget(address) end
   if kind == "ip:login" then failures:twReset(pair_of(address, login)) end
   if kind == "login" then failures:twReset(login) end
   return true

@@ -6,10 +6,12 @@ local said, sayings = {}, 0
 
 ---Logs a line that this state has not logged before.
 ---@param line string
-function reporting.once(line)
+---@param write fun(line: string)? By default, at the level info.
+function reporting.once(line, write)
   if said[line] or sayings >= 1000 then return end
   said[line], sayings = true, sayings + 1
-  iocaine.log.info(line)
+  write = write or iocaine.log.info
+  write(line)
 end
 
 ---@param values table?

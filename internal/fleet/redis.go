@@ -178,7 +178,8 @@ func bySentinel(cfg config.Redis, first string, o *redis.Options, sentinelUser s
 		}
 		// A Sentinel that needs no password takes any.
 		return redis.NewFailoverClient(&redis.FailoverOptions{
-			MasterName: cfg.SentinelMaster, SentinelAddrs: sentinels, SentinelUsername: sentinelUser, SentinelPassword: string(cfg.Password),
+			MasterName: cfg.SentinelMaster, SentinelAddrs: sentinels,
+			SentinelUsername: sentinelUser, SentinelPassword: string(cfg.Password),
 			Username: o.Username, Password: string(cfg.Password), DB: o.DB, TLSConfig: o.TLSConfig, DisableIdentity: true,
 			MaxRetries: -1, DialerRetries: 1, DialTimeout: timeout, ReadTimeout: timeout,
 		})

@@ -108,7 +108,8 @@ func TestAWhitelistedAddressAndABrokenBackendCountNothing(t *testing.T) {
 }
 
 func outageEvent(remote, login string) string {
-	return fmt.Sprintf(`{"event":"auth_passdb_request_finished","fields":{"result":"internal_failure","remote_ip":%q,"user":%q}}`, remote, login)
+	const event = `{"event":"auth_passdb_request_finished","fields":{"result":"internal_failure","remote_ip":%q,"user":%q}}`
+	return fmt.Sprintf(event, remote, login)
 }
 
 // failByIMAP reports a failure as Dovecot 2.3 does, with more fields.

@@ -13,7 +13,14 @@ local domains = {
 }
 
 ---@type table<string, string> Their other crawlers, such as GoogleOther, come from the same addresses.
-local kin = { google = "Googlebot", bingpreview = "bingbot", applebot = "Applebot", yandex = "YandexBot", baidu = "Baiduspider" }
+local kin = {
+  google = "Googlebot",
+  bingpreview = "bingbot", bingvideopreview = "bingbot", microsoftpreview = "bingbot", adidxbot = "bingbot", msnbot = "bingbot",
+  applebot = "Applebot",
+  yandex = "YandexBot",
+  baidu = "Baiduspider",
+  yahoo = "Yahoo! Slurp",
+}
 
 -- "like Googlebot" asks for the same pages, and claims nothing.
 local likeness = iocaine.matcher.Patterns("like Googlebot", "like bingbot")

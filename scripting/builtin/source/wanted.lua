@@ -12,12 +12,19 @@ local names = {
   -- The fediverse, and previews of links
   "Mastodon", "Pleroma", "Akkoma", "Misskey", "Sharkey", "GoToSocial", "Lemmy", "PieFed", "Mbin", "PeerTube", "Pixelfed", "Friendica",
   "Synapse", "Slackbot", "Slack-ImgProxy", "Discordbot", "TelegramBot", "WhatsApp", "Twitterbot", "facebookexternalhit", "LinkedInBot",
-  "Bluesky", "redditbot", "Mattermost-Bot", "SkypeUriPreview",
+  "Bluesky", "redditbot", "Mattermost-Bot", "SkypeUriPreview", "Preview", "LinkPreview", "Facebot", "Meta-ExternalHit", "Pinterestbot",
+  "SnapURLPreview", "Viber", "vkShare", "OdklBot", "Linespider", "kakaotalk-scrap", "GroupMeBot", "KeybaseBot", "SteamChatURLLookup",
+  "DingTalkBot", "BlueskyPreviewBot", "SummalyBot", "Onebox", "Iframely", "Embedly", "FlipboardProxy", "Mediumbot", "Quora-Bot",
+  "BufferLinkPreviewBot", "ClickUpLinkUnfurler", "EvernoteRichLinkBot",
+  -- These fetch what people post, mail or open, from addresses that a search engine or all their users share
+  "MicrosoftPreview", "BingPreview", "BingVideoPreview", "Google-PageRenderer", "Google-Read-Aloud", "Google-Safety", "GoogleMessages",
+  "GoogleDocs", "GoogleImageProxy", "GoogleProducer", "Google-Site-Verification", "Chrome-Lighthouse", "YandexUserproxy",
+  "YandexImageResizer", "YahooMailProxy", "FastmailUA", "github-camo",
   -- Feed readers
   "RSS", "Feed", "Feedly", "Feedbin", "FeedFetcher", "FreshRSS", "Miniflux", "NewsBlur", "Inoreader", "NetNewsWire", "Newsboat",
   "Liferea", "Akregator", "Thunderbird", "NextCloud-News", "wallabag",
   -- These follow anyone's redirect to a maze URL, and come from addresses that all sites share
-  "Let's Encrypt", "UptimeRobot", "Pingdom", "StatusCake",
+  "Let's Encrypt", "Google-Trust-Services", "Google Trust Services", "UptimeRobot", "Pingdom", "StatusCake",
   -- Text browsers, and small ones
   "Lynx", "w3m", "Links", "ELinks", "Dillo", "NetSurf", "edbrowse", "URL/Emacs", "Ladybird",
 }

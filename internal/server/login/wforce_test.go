@@ -82,11 +82,12 @@ func TestGeoIP(t *testing.T) {
 func TestDNS(t *testing.T) {
 	f := prepare(t, "")
 	f.env.DNS = lookup.New(testenv.DNS(t, "7.2.0.192.rbl.test. A 127.0.0.2", "7.2.0.192.in-addr.arpa. PTR host.test.",
+		"7.2.0.192.refusing.test. A 127.0.0.255",
 		"a.1."+strings.Repeat("0.", 22)+"8.b.d.0.1.0.0.2.rbl.test. A 127.0.0.3"), time.Minute)
 	got := f.evaluate(`newDNSResolver("r") local r, a = getDNSResolver("r"), newCA("192.0.2.7") r:setRequestTimeout(50000)`,
 		`local v4, v6 = r:lookupRBL(a, "rbl.test"), r:lookupRBL(newCA("2001:db8::1a"), "rbl.test")
-		return v4[1], v6[1], r:lookupNameByAddr(a)[1], #r:lookupAddrByName("no.test")`)
-	contains(t, got, "127.0.0.2 127.0.0.3 host.test 0")
+		return v4[1], v6[1], r:lookupNameByAddr(a)[1], #r:lookupAddrByName("no.test"), #r:lookupRBL(a, "refusing.test")`)
+	contains(t, got, "127.0.0.2 127.0.0.3 host.test 0 0")
 }
 
 func TestCustomEndpointsStatsAndTheTuple(t *testing.T) {

@@ -5,8 +5,8 @@ package lookup
 import (
 	"context"
 	"errors"
-	"net"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -20,7 +20,7 @@ const (
 	maxRecords  = 16
 	maxName     = 253
 
-	// Go's resolver does not tell a record's own lifetime.
+	// A record's own lifetime is ignored, or a client with a zone could have us ask at each request.
 	answerLife  = time.Hour
 	failureLife = time.Minute
 )
@@ -34,7 +34,7 @@ var (
 
 // A Resolver is a cache of bounded size. A nil one asks nobody, and is always pending.
 type Resolver struct {
-	net     *net.Resolver
+	servers func() []string
 	timeout time.Duration
 
 	mu       sync.Mutex
@@ -57,12 +57,10 @@ type entry struct {
 
 // New returns a resolver that asks server, or with the zero value the system's.
 func New(server netip.AddrPort, timeout time.Duration) *Resolver {
-	r := &Resolver{net: &net.Resolver{PreferGo: true, StrictErrors: true}, timeout: timeout}
+	r := &Resolver{servers: systemServers, timeout: timeout}
 	r.cache, _ = simplelru.NewLRU[question, *entry](maxEntries, nil) // The size is valid.
 	if server.IsValid() {
-		r.net.Dial = func(ctx context.Context, network, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, network, server.String())
-		}
+		r.servers = func() []string { return []string{server.String()} }
 	}
 	return r
 }
@@ -104,7 +102,7 @@ func (r *Resolver) fill(e *entry, fetch func(context.Context) ([]string, error))
 	records, err := fetch(ctx)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	e.records = records
+	e.records = slices.Clone(records[:min(len(records), maxRecords)])
 	e.err = nil
 	e.stale = time.Now().Add(answerLife)
 	if err != nil {
@@ -115,13 +113,4 @@ func (r *Resolver) fill(e *entry, fetch func(context.Context) ([]string, error))
 	r.inFlight--
 	close(e.asking)
 	e.asking = nil
-}
-
-// answered turns the error "no such name" into an empty answer, and keeps at most
-// maxRecords.
-func answered(records []string, err error) ([]string, error) {
-	if fault, ok := errors.AsType[*net.DNSError](err); ok && fault.IsNotFound {
-		return nil, nil
-	}
-	return records[:min(len(records), maxRecords)], err
 }

@@ -1,10 +1,8 @@
 package lookup
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"net"
 	"slices"
 	"testing"
 	"time"
@@ -29,10 +27,10 @@ func TestQuestionsPastTheCapAreNotAsked(t *testing.T) {
 
 	// No question leaves until all have been put, so none can end early and make room.
 	allPut := make(chan struct{})
-	dial := r.net.Dial
-	r.net.Dial = func(ctx context.Context, network, address string) (net.Conn, error) {
+	servers := r.servers
+	r.servers = func() []string {
 		<-allPut
-		return dial(ctx, network, address)
+		return servers()
 	}
 	for _, name := range names {
 		if _, err := r.Addresses(name, 0); !errors.Is(err, ErrPending) {

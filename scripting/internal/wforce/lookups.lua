@@ -74,4 +74,10 @@ local function reversed(ip)
   return ((head .. ("0"):rep(32 - #head - #tail) .. tail):reverse():gsub(".", "%0."))
 end
 
-function Resolver:lookupRBL(address, zone) return self:lookupAddrByName(reversed(address.ip) .. zone) end
+-- A list that refuses to answer sends codes too, which a policy would take for a listing.
+function Resolver:lookupRBL(address, zone)
+  local name = reversed(address.ip) .. zone
+  iocaine.dns.addresses(name) -- so that both questions share one wait
+  if iocaine.dns.listed(address.ip, zone, self.wait) == nil then return {} end
+  return self:lookupAddrByName(name)
+end

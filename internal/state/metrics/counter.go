@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 	"unicode/utf8"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -32,13 +33,36 @@ type Counter struct {
 
 	mu       sync.RWMutex
 	series   map[string]*series
-	overflow *series // set once series is full
+	waiting  map[string]*series // for a place in series, once that is full
+	overflow series
+	turned   time.Time // when turnOver last ran
 }
 
 type series struct {
+	key    string
 	values []string
 	bits   atomic.Uint64 // a float64
+	fresh  atomic.Uint64 // uses since the last reading
+	uses   float64       // earlier ones, which fade
 }
+
+func newCounter(name, help string, labels []string) *Counter {
+	return &Counter{
+		name: name, labels: labels, desc: prometheus.NewDesc(name, help, labels, nil),
+		series: map[string]*series{}, waiting: map[string]*series{}, turned: time.Now(),
+	}
+}
+
+func newSeries(key string, values []string) *series {
+	s := &series{key: key, values: make([]string, len(values))}
+	for i, value := range values {
+		// A clone, or the series would keep its whole request alive.
+		s.values[i] = strings.Clone(clean(value))
+	}
+	return s
+}
+
+func (s *series) take() float64 { return math.Float64frombits(s.bits.Swap(0)) }
 
 func (s *series) value() float64 { return math.Float64frombits(s.bits.Load()) }
 
@@ -65,16 +89,17 @@ func (c *Counter) Add(amount float64, values ...string) error {
 		value = clean(value)
 		key = append(binary.AppendUvarint(key, uint64(len(value))), value...)
 	}
+	// The lock is held while adding, or the series might be replaced in between.
 	c.mu.RLock()
 	s := c.series[string(key)]
-	if s == nil {
-		s = c.overflow
+	if s != nil {
+		s.add(amount)
+		s.fresh.Add(1)
 	}
 	c.mu.RUnlock()
 	if s == nil {
-		s = c.newSeries(string(key), values)
+		c.addNew(string(key), values, amount)
 	}
-	s.add(amount)
 	return nil
 }
 
@@ -85,47 +110,47 @@ func clean(value string) string {
 	return strings.ToValidUTF8(value, "?")
 }
 
-func (c *Counter) newSeries(key string, values []string) *series {
+func (c *Counter) addNew(key string, values []string, amount float64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if s := c.series[key]; s != nil {
-		return s
-	}
-	s := &series{values: make([]string, len(values))}
-	for i, value := range values {
-		// A clone, or the series would keep its whole request alive.
-		s.values[i] = strings.Clone(clean(value))
-	}
-	if len(c.series) < MaxSeries {
+	s := c.series[key]
+	switch {
+	case isOverflow(values):
+		c.overflow.add(amount)
+		return
+	case s == nil && len(c.series) >= MaxSeries:
+		c.wait(key, values, amount)
+		return
+	case s == nil:
+		s = newSeries(key, values)
 		c.series[key] = s
-		return s
 	}
-	if c.overflow == nil {
-		c.overflow = c.overflowSeries()
-	}
-	return c.overflow
+	s.add(amount)
+	s.fresh.Add(1)
 }
 
-func (c *Counter) overflowSeries() *series {
-	values := slices.Repeat([]string{Overflow}, len(c.labels))
-	// A client may have sent the text of Overflow itself. Two series with the same
-	// labels would fail the scrape.
-	for _, s := range c.series {
-		if slices.Equal(s.values, values) {
-			return s
-		}
-	}
-	s := &series{values: values}
-	c.series[""] = s
-	return s
+// isOverflow holds for the overflow of the last run, and for a client that sends
+// its text. Two series with the same labels would fail the scrape.
+func isOverflow(values []string) bool {
+	return len(values) > 0 && !slices.ContainsFunc(values, func(value string) bool { return value != Overflow })
 }
 
-func (c *Counter) all() []*series {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	all := make([]*series, 0, len(c.series))
+// A reading is what a series has counted.
+type reading struct {
+	values []string
+	count  float64
+}
+
+func (c *Counter) read() []reading {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.turnOver()
+	all := make([]reading, 0, len(c.series)+1)
 	for _, s := range c.series {
-		all = append(all, s)
+		all = append(all, reading{s.values, s.value()})
+	}
+	if rest := c.overflow.value(); rest > 0 {
+		all = append(all, reading{slices.Repeat([]string{Overflow}, len(c.labels)), rest})
 	}
 	return all
 }
@@ -135,7 +160,7 @@ func (c *Counter) Describe(out chan<- *prometheus.Desc) { out <- c.desc }
 
 // Collect implements prometheus.Collector.
 func (c *Counter) Collect(out chan<- prometheus.Metric) {
-	for _, s := range c.all() {
-		out <- prometheus.MustNewConstMetric(c.desc, prometheus.CounterValue, s.value(), s.values...)
+	for _, s := range c.read() {
+		out <- prometheus.MustNewConstMetric(c.desc, prometheus.CounterValue, s.count, s.values...)
 	}
 }

@@ -93,12 +93,12 @@ func (r *Registry) Save(path string) error {
 
 	for _, c := range counters {
 		samples := []sample{}
-		for _, s := range c.all() {
+		for _, s := range c.read() {
 			labels := map[string]string{}
 			for i, label := range c.labels {
 				labels[label] = s.values[i]
 			}
-			samples = append(samples, sample{labels, min(s.value(), math.MaxFloat64)})
+			samples = append(samples, sample{labels, min(s.count, math.MaxFloat64)})
 		}
 		f.Metrics[c.name] = samples
 	}

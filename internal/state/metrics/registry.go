@@ -60,7 +60,7 @@ func (r *Registry) Counter(name, help string, labels ...string) (*Counter, error
 			return nil, fmt.Errorf("%q is not a label name: use letters, digits and _", label)
 		}
 	}
-	c := &Counter{name: name, labels: labels, desc: prometheus.NewDesc(name, help, labels, nil), series: map[string]*series{}}
+	c := newCounter(name, help, labels)
 	if err := r.prom.Register(c); err != nil {
 		return nil, fmt.Errorf("counter %s: %w", name, err)
 	}

@@ -28,7 +28,7 @@ func (p *configPaths) load() (*config.Config, *slog.Logger, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return cfg, systemd.NewLogger(cfg.LogLevel), nil
+	return cfg, systemd.NewLogger(os.Stderr, cfg.LogLevel), nil
 }
 
 func newRoot() *cobra.Command {

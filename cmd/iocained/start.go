@@ -11,6 +11,7 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/daemon"
 	"github.com/iocained/iocained/internal/daemon/systemd"
+	"github.com/iocained/iocained/internal/state/outlet"
 )
 
 func newStart(paths *configPaths) *cobra.Command {
@@ -32,8 +33,11 @@ func newStart(paths *configPaths) *cobra.Command {
 			defer stop()
 			level := new(slog.LevelVar)
 			level.Set(cfg.LogLevel)
+			stdout := outlet.New("stdout", os.Stdout)
+			stderr := outlet.New("stderr", os.Stderr)
 			return daemon.Run(ctx, cfg, daemon.Options{
-				Version: cmd.Root().Version, Log: systemd.NewLogger(level), Stdout: os.Stdout, Paths: *paths, Level: level, Hangups: hangups,
+				Version: cmd.Root().Version, Log: systemd.NewLogger(stderr, level), Stdout: stdout, Stderr: stderr,
+				Paths: *paths, Level: level, Hangups: hangups,
 			})
 		},
 	}

@@ -31,6 +31,7 @@ import (
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/state/mazekey"
 	"github.com/iocained/iocained/internal/state/memo"
+	"github.com/iocained/iocained/internal/state/outlet"
 	"github.com/iocained/iocained/internal/state/statedir"
 	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/internal/state/webhook"
@@ -42,7 +43,8 @@ import (
 type Options struct {
 	Version string
 	Log     *slog.Logger
-	Stdout  io.Writer // for scripts
+	Stdout  *outlet.Outlet // for scripts
+	Stderr  *outlet.Outlet // where Log writes
 
 	Paths   []string // of the configuration, to read it again
 	Level   *slog.LevelVar
@@ -74,11 +76,18 @@ type daemon struct {
 
 	reloading sync.Mutex
 	live      atomic.Pointer[handlers.Generation]
+
+	swapping sync.Mutex
+	stopped  bool // so a reload that ends late swaps nothing
 }
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	d := &daemon{Options: opts, cfg: cfg, stateDir: cfg.StateDirectory, started: time.Now()}
+	for _, stream := range d.outlets() {
+		defer stream.Flush()
+		defer context.AfterFunc(ctx, stream.StopWaiting)()
+	}
 	// First of all, so that a second daemon never touches the first one's table.
 	lock, err := lockState(cfg.StateDirectory)
 	switch {
@@ -117,7 +126,10 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	if err := d.openMonitor(); err != nil {
 		return err
 	}
-	first, err := handlers.Load(cfg, d.env, d.registries, new(memo.Cache))
+	first, err := d.loadFirst(ctx)
+	if ctx.Err() != nil {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
@@ -129,6 +141,25 @@ func Run(ctx context.Context, cfg *config.Config, opts Options) error {
 	logFirewall(cfg.Firewall, d.Log)
 	debug.FreeOSMemory() // what training and restoring needed
 	return d.serve(ctx)
+}
+
+func (d *daemon) outlets() []*outlet.Outlet { return []*outlet.Outlet{d.Stderr, d.Stdout} }
+
+// loadFirst gives up when ctx ends, since a script may take minutes to start.
+func (d *daemon) loadFirst(ctx context.Context) (*handlers.Generation, error) {
+	var first *handlers.Generation
+	loaded := make(chan error, 1)
+	go func() {
+		var err error
+		first, err = handlers.Load(d.cfg, d.env, d.registries, new(memo.Cache))
+		loaded <- err
+	}()
+	select {
+	case err := <-loaded:
+		return first, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // openEnvironment opens what all generations of handlers share.
@@ -158,6 +189,7 @@ func (d *daemon) openMonitor() (err error) {
 	m.Dripper = d.dripper
 	m.Hooks = d.hooks
 	m.Fleet = d.fleet
+	m.Outlets = d.outlets()
 	m.Log = d.Log
 	if d.wall != nil {
 		m.Firewall = d.wall
@@ -180,6 +212,9 @@ func lockState(dir string) (io.Closer, error) {
 func (d *daemon) banned(client netip.Addr) bool { return d.wall != nil && d.wall.Has(client) }
 
 func (d *daemon) serve(ctx context.Context) error {
+	for _, stream := range d.outlets() {
+		stream.StopWaiting()
+	}
 	// The firewall and the drips outlive the listeners, so that the last
 	// requests' bans and pages are not lost.
 	backCtx, stopBack := context.WithCancel(context.WithoutCancel(ctx))
@@ -197,10 +232,9 @@ func (d *daemon) serve(ctx context.Context) error {
 		d.allowList.run(ctx)
 		return nil
 	})
-	group.Go(func() error {
-		d.watch(ctx)
-		return nil
-	})
+	// A stop does not wait for this, since a reload may be stuck in a script or a file.
+	go d.watch(ctx)
+	defer d.stopSwapping()
 	for _, server := range d.cfg.Metrics {
 		if server.PersistPath == "" {
 			continue

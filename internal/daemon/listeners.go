@@ -14,6 +14,7 @@ import (
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/admin"
+	"github.com/iocained/iocained/internal/server/connlimit"
 	"github.com/iocained/iocained/internal/server/httpserver"
 	"github.com/iocained/iocained/internal/server/judge"
 	"github.com/iocained/iocained/internal/server/spoa"
@@ -41,10 +42,7 @@ func (d *daemon) listen(g *handlers.Generation) error {
 		return err
 	}
 	for _, s := range d.cfg.Metrics {
-		mux := http.NewServeMux()
-		mux.Handle("GET /metrics", d.registries[s.Name].Handler())
-		mux.HandleFunc("GET /healthz", d.health)
-		if err := d.open("prometheus-server", s.Name, s.Bind, d.plainHTTP(mux)); err != nil {
+		if err := d.open("prometheus-server", s.Name, s.Bind, d.metricsServer(s)); err != nil {
 			return err
 		}
 	}
@@ -60,6 +58,21 @@ func (d *daemon) listen(g *handlers.Generation) error {
 		}
 	}
 	return nil
+}
+
+// scrapeTime bounds a scrape whose answer is not read, since only a few run at once.
+const scrapeTime = 30 * time.Second
+
+func (d *daemon) metricsServer(s config.MetricsServer) serveFunc {
+	scrape := d.registries[s.Name].Handler()
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", d.health)
+	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, r *http.Request) {
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(scrapeTime)) // If the client has left, the write fails too.
+		scrape.ServeHTTP(w, r)
+	})
+	serve := d.plainHTTP(mux)
+	return func(ctx context.Context, ln net.Listener) error { return serve(ctx, new(connlimit.Limit).Listener(ln)) }
 }
 
 func (d *daemon) api() *admin.Server {

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"runtime/debug"
@@ -78,6 +79,20 @@ func (d *daemon) replace(cfg *config.Config, env scripting.Environment, shared *
 		undo()
 		return err
 	}
+	if err := d.swap(g); err != nil {
+		return err
+	}
+	// Two sets of corpora were in memory, and an idle daemon would keep both.
+	debug.FreeOSMemory()
+	return nil
+}
+
+func (d *daemon) swap(g *handlers.Generation) error {
+	d.swapping.Lock()
+	defer d.swapping.Unlock()
+	if d.stopped {
+		return errors.New("the daemon is stopping")
+	}
 	for name, j := range d.judges {
 		if _, still := g.Handlers[name]; still {
 			j.Swap(setupOf(g, name))
@@ -85,9 +100,13 @@ func (d *daemon) replace(cfg *config.Config, env scripting.Environment, shared *
 	}
 	d.swapLogins(g)
 	d.apply(g)
-	// Two sets of corpora were in memory, and an idle daemon would keep both.
-	debug.FreeOSMemory()
 	return nil
+}
+
+func (d *daemon) stopSwapping() {
+	d.swapping.Lock()
+	defer d.swapping.Unlock()
+	d.stopped = true
 }
 
 // apply sets all that may change while the daemon runs, but for the handlers.

@@ -29,6 +29,8 @@ func (d *daemon) status() admin.Status {
 	}
 	s.Shared = d.env.Sharing.Reports()
 	s.ListsError = d.env.Lists.Problem()
+	s.DroppedLines = d.Stdout.Dropped() + d.Stderr.Dropped()
+	s.OutputError = cmp.Or(d.Stdout.Problem(), d.Stderr.Problem())
 	if d.fleet != nil {
 		s.Fleet = new(admin.FleetStatus(d.fleet.Status()))
 	}
@@ -58,10 +60,9 @@ func (d *daemon) status() admin.Status {
 	return s
 }
 
-// health fails while bans do not reach the kernel or the disk.
+// health fails while bans do not reach the kernel or the disk, or output does not get out.
 func (d *daemon) health(w http.ResponseWriter, _ *http.Request) {
-	f := d.status().Firewall
-	if fault := cmp.Or(f.KernelError, f.StoreError); fault != "" {
+	if fault := faultOf(d.status()); fault != "" {
 		http.Error(w, fault, http.StatusServiceUnavailable)
 		return
 	}
@@ -73,8 +74,12 @@ func (d *daemon) statusLine() string {
 	s := d.status()
 	f := s.Firewall
 	line := fmt.Sprintf("%d drips, %d bans, firewall %s", s.Drips, f.BansV4+f.BansV6, f.Mode)
-	if fault := cmp.Or(f.KernelError, f.StoreError); fault != "" {
+	if fault := faultOf(s); fault != "" {
 		line += fmt.Sprintf("; %q", fault)
 	}
 	return line
+}
+
+func faultOf(s admin.Status) string {
+	return cmp.Or(s.Firewall.KernelError, s.Firewall.StoreError, s.OutputError)
 }

@@ -42,6 +42,12 @@ func (p Printer) Status(s admin.Status) error {
 			fmt.Fprintf(w, "shared\t%s is not banned for its %d offences, since other visitors are there too; cure: %s\n",
 				cidr.Format(r.Network), r.Offences, r.Cure)
 		}
+		if s.OutputError != "" {
+			fmt.Fprintf(w, "output\t%s\n", s.OutputError)
+		}
+		if s.DroppedLines > 0 {
+			fmt.Fprintf(w, "dropped\t%d lines of output since the start\n", s.DroppedLines)
+		}
 		if s.ListsError != "" {
 			fmt.Fprintf(w, "lists\tnot on disk: %s\n", s.ListsError)
 		}

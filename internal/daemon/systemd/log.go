@@ -4,18 +4,17 @@ import (
 	"bytes"
 	"io"
 	"log/slog"
-	"os"
 
 	"github.com/coreos/go-systemd/v22/journal"
 )
 
-// NewLogger logs to standard error. If that is the journal, which has its own
-// fields for them, lines carry no time, and their level as a priority.
-func NewLogger(level slog.Leveler) *slog.Logger {
+// NewLogger logs to stderr, which leads to standard error. If that is the journal, which
+// has its own fields for them, lines carry no time, and their level as a priority.
+func NewLogger(stderr io.Writer, level slog.Leveler) *slog.Logger {
 	if toJournal, _ := journal.StderrIsJournalStream(); toJournal {
-		return journalLogger(os.Stderr, level)
+		return journalLogger(stderr, level)
 	}
-	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+	return slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: level}))
 }
 
 func journalLogger(w io.Writer, level slog.Leveler) *slog.Logger {

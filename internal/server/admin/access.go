@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"crypto/tls"
@@ -12,14 +11,10 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/config"
+	"github.com/iocained/iocained/internal/server/connlimit"
 )
-
-// maxConnections keeps strangers from using up the daemon's descriptors.
-const maxConnections = 256
 
 // A Gate says who may use one listener. Set must be called before it serves.
 //
@@ -27,8 +22,9 @@ const maxConnections = 256
 // nothing to what another site sends, and a site that rebinds its name to our
 // address gains nothing.
 type Gate struct {
-	Connections int // at most; 0 for maxConnections
+	Connections int // at most; 0 for connlimit.Default
 
+	limit connlimit.Limit
 	terms atomic.Pointer[terms]
 }
 
@@ -53,7 +49,9 @@ func (g *Gate) Set(access config.Access) error {
 
 // Listener limits the connections of ln, and adds TLS if there is a certificate.
 func (g *Gate) Listener(ln net.Listener) net.Listener {
-	return gatedListener{netutil.LimitListener(ln, cmp.Or(g.Connections, maxConnections)), g}
+	g.limit.Max = g.Connections
+	g.limit.Allows = func(peer netip.Addr) bool { return g.terms.Load().allows(peer) }
+	return gatedListener{g.limit.Listener(ln), g}
 }
 
 type gatedListener struct {
@@ -93,6 +91,7 @@ func (g *Gate) Handler(api, page http.Handler) http.Handler {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			refuse(w, http.StatusUnauthorized, `the token is missing or wrong; send it as "Authorization: Bearer TOKEN"`)
 		default:
+			g.limit.Vouch(r)
 			api.ServeHTTP(w, r)
 		}
 	})
@@ -103,7 +102,12 @@ func (g *Gate) Handler(api, page http.Handler) http.Handler {
 func (g *Gate) AdmitBasic(r *http.Request) (allowed, authenticated bool) {
 	t := g.terms.Load()
 	_, password, _ := r.BasicAuth()
-	return t.allows(peer(r)), t.Secret == "" || sameSecret(string(t.Secret), password)
+	allowed = t.allows(peer(r))
+	authenticated = t.Secret == "" || sameSecret(string(t.Secret), password)
+	if allowed && authenticated {
+		g.limit.Vouch(r)
+	}
+	return allowed, authenticated
 }
 
 func refuse(w http.ResponseWriter, status int, why string) {

@@ -29,6 +29,9 @@ type Status struct {
 	Shared []sharing.Report `json:"shared_addresses,omitempty"`
 	// ListsError is why the lists do not reach the disk.
 	ListsError string `json:"lists_error,omitempty"`
+	// DroppedLines did not reach standard output or error. OutputError is why lines do not at present.
+	DroppedLines uint64 `json:"dropped_lines,omitempty"`
+	OutputError  string `json:"output_error,omitempty"`
 }
 
 // A HandlerFault is why a request got the site unjudged.

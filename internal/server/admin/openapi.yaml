@@ -415,6 +415,8 @@ components:
               offences: {type: integer}
               last: {type: string, format: date-time}
               cure: {type: string}
+        dropped_lines: {type: integer, description: Lines that did not reach standard output or error}
+        output_error: {type: string, description: Why lines do not reach them at present}
         lists_error: {type: string, description: Why the lists do not reach the disk}
         fleet:
           type: object

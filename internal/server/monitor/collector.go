@@ -51,6 +51,7 @@ var (
 	throttled = counter("iocained_throttled_requests_total", "Requests that got 429 because garbage was past its bandwidth.")
 	events    = counter("iocained_webhook_events_total", "Events, by what became of them.", "webhook", "outcome")
 	queued    = gauge("iocained_webhook_queued_events", "Events that wait.", "webhook")
+	lostLines = counter("iocained_dropped_lines_total", "Lines of output that were not read in time, or could not be written.", "stream")
 	reloads   = counter("iocained_reloads_total", "Reloads, and pick-ups of changed files.", "outcome")
 )
 
@@ -85,6 +86,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		send(out, events, hook.Failed, hook.Name, "failed")
 		send(out, events, hook.Dropped, hook.Name, "dropped")
 		send(out, queued, hook.Queued, hook.Name)
+	}
+
+	for _, stream := range c.Outlets {
+		send(out, lostLines, stream.Dropped(), stream.Name())
 	}
 
 	c.collectFleet(out)

@@ -16,6 +16,7 @@ import (
 	"github.com/iocained/iocained/internal/server/aggregate"
 	"github.com/iocained/iocained/internal/server/httpserver"
 	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/state/outlet"
 	"github.com/iocained/iocained/internal/state/webhook"
 	"github.com/iocained/iocained/scripting"
 	"github.com/iocained/iocained/tarpit"
@@ -30,6 +31,7 @@ type Monitor struct {
 	Hooks    *webhook.Sender
 	Firewall *firewall.Firewall
 	Fleet    *fleet.Fleet
+	Outlets  []*outlet.Outlet
 	MaxBans  int
 	Log      *slog.Logger
 

@@ -22,7 +22,7 @@ func (s *Services) LogLine(level slog.Level, line string) {
 }
 
 // Print writes a line to standard output. It is the operator's request log, so
-// no line is dropped; one that cannot be written must not fail its request.
+// its rate has no bound here; a line that cannot be written must not fail its request.
 func (s *Services) Print(line string) { _, _ = io.WriteString(s.Stdout, line+"\n") }
 
 // WarnOnce logs a warning about the settings, which every state would otherwise repeat.

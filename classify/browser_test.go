@@ -34,7 +34,7 @@ func TestAClaimIsJudgedByWhatThatVersionSends(t *testing.T) {
 		{chromeAgent, navigation + chromeHint, false},
 		{chromeAgent, "", true},
 		{chromeAgent + " Edg/140.0.0.0", "", true},
-		{chromeAgent, navigation, true},
+		{chromeAgent, navigation, false}, // It sends no hints while scripts are off.
 		{as(chromeAgent, "140", "139"), navigation + chromeHint, true},
 		{as(chromeAgent, "140", "85"), navigation, false},
 		{as(chromeAgent, "140", "49"), "", false},

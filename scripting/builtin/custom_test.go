@@ -126,8 +126,8 @@ func TestAFlowLetsAReaderTakeItsSteps(t *testing.T) {
 
 func TestAChallengeEndsThoughItsRuleNoLongerApplies(t *testing.T) {
 	h, _ := start(t, `tag direct { header { referer "^$"; }; action "challenge"; }`)
-	probe, _ := answer(t, h, "/a").Header("set-cookie")
-	redirect := answer(t, h, "/a?__visit=1", "Referer: https://example.org/a", "Cookie: "+probe)
+	page := answer(t, h, "/a", chrome)
+	redirect := answer(t, h, "/a?"+testenv.FormQuery(t, page.Body()), chrome, "Referer: https://example.org/a", cookieOf(page))
 	if location, _ := redirect.Header("location"); redirect.Status() != 303 || location != "./a" {
 		t.Errorf("%+v", redirect)
 	}

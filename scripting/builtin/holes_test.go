@@ -74,10 +74,10 @@ func TestALimitThatBansChallengesTheOthersAtASharedAddress(t *testing.T) {
 	h := startIn(t, env)
 	env.Sharing.LetIn(sharing.VisitorOf(env.Clients, scripttest.Get("/", chrome)))
 	var decisions []string
-	for _, agent := range []string{"a", "a", "a", "b", "a"} {
-		decisions = append(decisions, verdict(t, h, "/", "User-Agent: "+agent).Decision)
+	for _, agent := range []string{"User-Agent: a", "User-Agent: a", "User-Agent: a", chrome + " Edg/140", "User-Agent: b", "User-Agent: a"} {
+		decisions = append(decisions, verdict(t, h, "/", agent).Decision)
 	}
-	if got := strings.Join(decisions, " "); got != "default default default challenge garbage" || env.Firewall.Has(scripttest.Client) {
+	if got := strings.Join(decisions, " "); got != "default default default challenge 429 garbage" || env.Firewall.Has(scripttest.Client) {
 		t.Errorf("%s; banned is %v", got, env.Firewall.Has(scripttest.Client))
 	}
 }

@@ -54,7 +54,14 @@ func (c *contestant) answer(t *testing.T, req *classify.Request) (scripting.Verd
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v, fmt.Sprintf("%+v bans %q\n%s %d %v ", v, c.bans.log, &c.env.Printed, response.Status(), response.Headers()) + response.Body()
+	headers, body := response.Headers(), response.Body()
+	switch v.Decision {
+	case "challenge":
+		body = "" // Each has a ticket of its own.
+	case "429":
+		headers = nil // The released handler sends no Retry-After.
+	}
+	return v, fmt.Sprintf("%+v bans %q\n%s %d %v ", v, c.bans.log, &c.env.Printed, response.Status(), headers) + body
 }
 
 var (
@@ -71,7 +78,7 @@ var (
 		"User-Agent: ClaudeBot " + strings.Repeat("long ", 120),
 	}
 	variedPaths = []string{
-		"/", "/a", "/a?x=1", "/a?__visit=1", "/b/c", "/b/%63", "/releases", "/archive/1.zip", "/robots.txt", "/.well-known/x",
+		"/", "/a", "/a?x=1", "/b/c", "/b/%63", "/releases", "/archive/1.zip", "/robots.txt", "/.well-known/x",
 		"/wp-login.php", "/wp-login.php/2", "/wp-login.php/3", "/api/x", "/x/cuckoo/1", "/x/cuckoo/2", "/a/../b",
 	}
 	variedHeaders = []string{
@@ -125,23 +132,19 @@ func settledDNS(t *testing.T) *lookup.Resolver {
 
 // A crowd sends varied requests, some of which use what earlier ones were given.
 type crowd struct {
-	rng            *rand.Rand
-	links, cookies []string
+	rng   *rand.Rand
+	links []string
 }
 
-var linkOrCookie = regexp.MustCompile(`(?:href|src)="?(/[a-z][^" >]+)|(__visit\w*=1\.[^;]+)`)
+var linkOrImage = regexp.MustCompile(`(?:href|src)="?(/[a-z][^" >]+)`)
 
 func (c *crowd) learn(answer string) {
 	// Searching all of them would take longer than judging them.
-	if c.rng.IntN(10) > 0 && !strings.Contains(answer, "Set-Cookie") {
+	if c.rng.IntN(10) > 0 {
 		return
 	}
-	for _, match := range linkOrCookie.FindAllStringSubmatch(answer, 3) {
-		if match[1] != "" {
-			c.links = append(c.links, match[1])
-		} else {
-			c.cookies = append(c.cookies, "Cookie: "+match[2])
-		}
+	for _, match := range linkOrImage.FindAllStringSubmatch(answer, 3) {
+		c.links = append(c.links, match[1])
 	}
 }
 
@@ -157,9 +160,6 @@ func (c *crowd) request() *classify.Request {
 	if len(c.links) > 0 && c.rng.IntN(8) == 0 {
 		headers = append(headers, "Referer: https://example.org"+pick(c.rng, c.links)+"?a")
 	}
-	if len(c.cookies) > 0 && c.rng.IntN(3) == 0 {
-		headers = append(headers, pick(c.rng, c.cookies))
-	}
 	return scripttest.Get(target, headers...)
 }
 
@@ -172,7 +172,7 @@ func TestThePolicyAgreesWithTheReleasedHandler(t *testing.T) {
 	for range rounds {
 		settings := randomSettings(t, rng)
 		now := time.Unix(1_800_000_000, 0)
-		enter := func(load func(*scripting.Environment) (scripting.Handler, error)) *contestant {
+		enter := func(settings string, load func(*scripting.Environment) (scripting.Handler, error)) *contestant {
 			c := &contestant{env: scripttest.New(t, settings)}
 			c.env.Path = releasedHandler
 			c.env.Bans = &c.bans
@@ -185,7 +185,8 @@ func TestThePolicyAgreesWithTheReleasedHandler(t *testing.T) {
 			testenv.Must(t, err)
 			return c
 		}
-		released, declared := enter(lua.Load), enter(Load)
+		released := enter(settings, lua.Load)
+		declared := enter(settings+"\nstrangers { enable #false; }", Load)
 		clients := &crowd{rng: rng}
 		for range requests {
 			now = now.Add(time.Duration(rng.IntN(600)) * time.Millisecond)

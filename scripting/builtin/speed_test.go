@@ -13,10 +13,7 @@ var hotPaths = []struct {
 	headers     []string
 	allocations float64
 }{
-	{"pass", []string{
-		chrome, https, `Sec-CH-UA: "Chromium";v="140", "Not=A?Brand";v="24", "Google Chrome";v="140"`,
-		"Sec-Fetch-Site: none", "Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: document", "Accept: text/html", "Accept-Language: en",
-	}, 0},
+	{"pass", navigation, 0},
 	{"garbage", []string{"User-Agent: Perplexity", https}, 3},
 }
 

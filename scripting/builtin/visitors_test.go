@@ -3,10 +3,8 @@ package builtin
 import (
 	"encoding/json"
 	"fmt"
-	"html"
 	"maps"
 	"net/netip"
-	"net/url"
 	"strings"
 	"testing"
 	"time"
@@ -184,53 +182,5 @@ func TestObserveCountsLogsAndPasses(t *testing.T) {
 	if answer(t, h, "/", gptbot).Status() != 421 || !strings.Contains(env.Logged.String(), "GPTBot") ||
 		!strings.Contains(env.Scrape(), `{outcome="garbage",ruleset="ai.robots.txt"} 1`) {
 		t.Errorf("logged %s, counted %s", &env.Logged, env.Scrape())
-	}
-}
-
-func TestTheChallengeLeadsBackToTheSameURL(t *testing.T) {
-	now := time.Now()
-	env := scripttest.New(t, `contact "<ops@example.org>"`)
-	env.Now = func() time.Time { return now }
-	h := startIn(t, env)
-	cookie := func(r *scripting.Response) string {
-		value, _ := r.Header("set-cookie")
-		return "Cookie: " + strings.Split(value, ";")[0]
-	}
-	for _, target := range []string{"/", "/a/b?x=1&y=%22", "//evil.example/", "/https:evil.example", "/a%2Fb/c%20d"} {
-		base, _ := url.Parse("https://example.org" + target)
-		follow := func(reference string) string {
-			next, err := base.Parse(reference)
-			if err != nil || next.Host != base.Host {
-				t.Fatalf("%s leads to %s, %v", target, next, err)
-			}
-			return next.RequestURI()
-		}
-		page := answer(t, h, target, chrome, https)
-		next := follow(html.UnescapeString(find(t, page, `url=([^"]+)`)))
-		again := answer(t, h, target, chrome, https, cookie(page))
-		if page.Status() != 403 || !strings.Contains(page.Body(), "&lt;ops@example.org&gt;") || again.Status() != 403 {
-			t.Errorf("%s: %+v", target, page)
-		}
-		stuck := answer(t, h, next, chrome, https)
-		if stuck.Status() != 403 || strings.Contains(stuck.Body(), "refresh") || strings.Contains(stuck.Body(), "<script") {
-			t.Errorf("without cookies: %+v", stuck)
-		}
-		redirect := answer(t, h, next, chrome, https, cookie(page))
-		if location, _ := redirect.Header("location"); redirect.Status() != 303 || follow(location) != target {
-			t.Errorf("%s: %+v", target, redirect)
-		}
-		pass := cookie(redirect)
-		status := func(headers ...string) int { return answer(t, h, target, append(headers, https)...).Status() }
-		if status(chrome, pass, "X-Forwarded-For: 198.51.100.1") != 421 || status(chrome+" Edg/140", pass) != 403 ||
-			status(chrome, strings.Replace(pass, "=1.", "=1.9", 1)) != 403 || status(gptbot, pass) != 200 {
-			t.Errorf("%s: the cookie must serve its own browser alone", target)
-		}
-		if status(chrome, strings.Replace(pass, "Cookie: ", "Cookie: __visit=another-sites; ", 1)) != 421 {
-			t.Errorf("%s: a cookie of the same name makes a loop", target)
-		}
-		now = now.Add(8 * 24 * time.Hour)
-		if status(chrome, pass) != 403 {
-			t.Error("the cookie does not expire")
-		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting/internal/scripttest"
 )
 
@@ -34,18 +35,23 @@ test nothing_is_set { if Env.get("IOCAINED_ABSENT") == "" { accept } reject }`
 func TestAHandlerOfIocaine2GetsOurAnswers(t *testing.T) {
 	env := scripttest.New(t, "")
 	h := mustLoad(t, env, map[string]string{"pkg.roto": legacyHandler})
-	cookie := ""
+	const person = "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0"
+	cookie, page := "", ""
 	for _, step := range []struct{ target, agent, want string }{
 		{"/a", "Bot v7", "garbage 200"},
-		{"/a", "person", "default 421"},
-		{"/doubt", "person", "challenge 403"},
-		{"/doubt?__visit=1", "person", "challenge 303"},
-		{"/doubt", "person", "default 421"},
+		{"/a", person, "default 421"},
+		{"/doubt", person, "challenge 403"},
+		{"/doubt?", person, "challenge 303"},
+		{"/doubt", person, "default 421"},
 	} {
+		if strings.HasSuffix(step.target, "?") {
+			step.target += testenv.FormQuery(t, page)
+		}
 		verdict, r, err := h.Answer(scripttest.Get(step.target, "User-Agent: "+step.agent, "Cookie: "+cookie))
 		if got := fmt.Sprint(verdict.Decision, " ", r.Status()); got != step.want || err != nil {
 			t.Errorf("%v: got %s, %v", step, got, err)
 		}
+		page = r.Body()
 		cookie, _, _ = strings.Cut(orEmpty(r.Header("set-cookie")), ";")
 	}
 	_, err := h.Decide(scripttest.Get("/", "User-Agent: wrong"))

@@ -34,6 +34,15 @@ func (c Clients) IPv6Bits() int { return cmp.Or(c.IPv6Prefix, DefaultIPv6Prefix)
 // Key returns the client at addr as text to count by, or "" for the zero Addr.
 func (c Clients) Key(addr netip.Addr) string { return Format(c.Of(addr)) }
 
+// AppendKey appends what Key returns.
+func (c Clients) AppendKey(dst []byte, addr netip.Addr) []byte {
+	network := c.Of(addr)
+	if network.IsSingleIP() {
+		return network.Addr().AppendTo(dst)
+	}
+	return network.AppendTo(dst)
+}
+
 // Around returns the network around addr, of the length given for its family.
 func Around(addr netip.Addr, ipv4Bits, ipv6Bits int) netip.Prefix {
 	addr = addr.Unmap()

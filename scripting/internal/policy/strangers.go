@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"unsafe"
+
 	"github.com/iocained/iocained/internal/assets/cdn"
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/format/urlpath"
@@ -51,7 +53,9 @@ func (s *Strangers) assess(v *visit) {
 		c.Kind = allowance.Fetch
 	}
 	if c.Kind != allowance.Holder && cidr.IsPublic(v.Client()) && cdn.Of(v.Client()) == "" {
-		c.Client = v.client()
+		// The claim ends with the visit, and the store keeps only hashes of it.
+		key := v.api.Clients.AppendKey(v.keyRoom[:0], v.Client())
+		c.Client = unsafe.String(unsafe.SliceData(key), len(key))
 	}
 	s.Challenge.Store.Assess(c, func() bool { return v.api.Sharing.IsShared(v.visitor()) })
 }

@@ -43,6 +43,7 @@ type visit struct {
 
 	strangers *Strangers // nil until a rule asks the allowance
 	claim     allowance.Claim
+	keyRoom   [48]byte // for the claim's client
 
 	deadline time.Time   // zero until a slow expression asks
 	expired  func() bool // pastDeadline, bound once because binding allocates

@@ -241,6 +241,7 @@ func TestNginxRedirectHasTheSideEffectsThatTheManualNames(t *testing.T) {
 		limit_req_zone $binary_remote_addr zone=strict:1m rate=1r/m;
 		server {
 			listen 80;
+			set $iocained_skip "";
 			if ($uri ~ ^/[a-z]+/skipped) { set $iocained_skip 1; }
 			include iocained-redirect;
 			limit_req zone=loose burst=100 nodelay;

@@ -27,6 +27,7 @@ func (d *daemon) status() admin.Status {
 	for _, l := range d.listeners {
 		s.Listeners = append(s.Listeners, l.Listener)
 	}
+	s.Strangers = d.live.Load().Strangers(time.Now())
 	s.Shared = d.env.Sharing.Reports()
 	s.ListsError = d.env.Lists.Problem()
 	s.DroppedLines = d.Stdout.Dropped() + d.Stderr.Dropped()

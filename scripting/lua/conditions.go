@@ -61,7 +61,7 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 			if l.Get(1) == lua.LFalse {
 				return policy.Constant(false)
 			}
-			return objectArg[*policy.Strangers](l, 1, "Strangers").Over
+			return s.builder.OverAllowance(objectArg[*policy.Strangers](l, 1, "Strangers"))
 		}),
 		"unconfirmed":   making(func(l *lua.LState) policy.Condition { return engines(l).Unconfirmed }),
 		"search_engine": making(func(l *lua.LState) policy.Condition { return engines(l).Claimed }),

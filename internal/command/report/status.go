@@ -38,6 +38,7 @@ func (p Printer) Status(s admin.Status) error {
 		if f.StoreError != "" {
 			fmt.Fprintf(w, "disk\t%d changes wait: %s\n", f.Unsaved, f.StoreError)
 		}
+		printStrangers(w, s.Strangers)
 		for _, r := range s.Shared {
 			fmt.Fprintf(w, "shared\t%s is not banned for its %d offences, since other visitors are there too; cure: %s\n",
 				cidr.Format(r.Network), r.Offences, r.Cure)

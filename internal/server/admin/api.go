@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/sharing"
 )
 
@@ -25,6 +26,8 @@ type Status struct {
 	// HandlerFault is the latest fault, if it came in the last five minutes and after the last reload.
 	HandlerFault HandlerFault `json:"handler_fault,omitzero"`
 	Fleet        *FleetStatus `json:"fleet,omitempty"`
+	// Strangers says for each host whether they are being challenged.
+	Strangers allowance.Overview `json:"strangers"`
 	// Shared are addresses at which an offender was spared a ban, because others are there too.
 	Shared []sharing.Report `json:"shared_addresses,omitempty"`
 	// ListsError is why the lists do not reach the disk.

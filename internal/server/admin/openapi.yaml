@@ -367,7 +367,7 @@ components:
     Status:
       type: object
       additionalProperties: false
-      required: [version, started, listeners, drips, max_drips, drip_nanoseconds, file_limit, firewall]
+      required: [version, started, listeners, drips, max_drips, drip_nanoseconds, file_limit, firewall, strangers]
       properties:
         version: {type: string}
         started: {type: string, format: date-time}
@@ -402,6 +402,30 @@ components:
             refused_full: {type: integer}
             kernel_error: {type: string}
             store_error: {type: string}
+        strangers:
+          type: object
+          description: The allowance for strangers
+          additionalProperties: false
+          required: [mode, hosts]
+          properties:
+            mode: {type: string, enum: ["off", "on", observe, mixed], description: It is mixed if only some handlers observe}
+            hosts:
+              type: array
+              description: Those that challenge come first, then the busiest. Counts are of the last ten minutes, in the whole fleet
+              maxItems: 1001
+              items:
+                type: object
+                additionalProperties: false
+                required: [host, challenging, observed, allowance, let_in, challenged, answered, refused]
+                properties:
+                  host: {type: string, description: "A client's text, or (other) for the hosts that share one allowance"}
+                  challenging: {type: boolean, description: Whether a new stranger on a cold URL is challenged now}
+                  observed: {type: boolean, description: Whether that only would be so. Answers are then a guess}
+                  allowance: {type: integer, description: What is left. It can be below zero}
+                  let_in: {type: integer, description: Requests for which the allowance paid}
+                  challenged: {type: integer, description: Challenges that were given because it was spent}
+                  answered: {type: integer}
+                  refused: {type: integer, description: Requests that got 429 because they could not be challenged}
         shared_addresses:
           type: array
           description: The latest 20 addresses at which an offender was not banned, because others are there too

@@ -29,7 +29,7 @@ func gauge(name, help string, labels ...string) family {
 	return newFamily(prometheus.GaugeValue, name, help, labels)
 }
 
-func send[N int | uint64 | float64](out chan<- prometheus.Metric, f family, value N, labels ...string) {
+func send[N int | int64 | uint64 | float64](out chan<- prometheus.Metric, f family, value N, labels ...string) {
 	out <- prometheus.MustNewConstMetric(f.desc, f.kind, float64(value), labels...)
 }
 
@@ -92,6 +92,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		send(out, lostLines, stream.Dropped(), stream.Name())
 	}
 
+	c.collectStrangers(out)
 	c.collectFleet(out)
 	c.collectFirewall(out)
 }

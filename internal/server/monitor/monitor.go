@@ -37,6 +37,7 @@ type Monitor struct {
 
 	Reloads, FailedReloads atomic.Uint64
 
+	live                   atomic.Pointer[handlers.Generation]
 	recorder               atomic.Pointer[aggregate.Recorder] // nil while aggregates are off
 	maxDrips               atomic.Int64
 	drips, dripNanoseconds atomic.Uint64
@@ -44,6 +45,7 @@ type Monitor struct {
 
 // Apply takes over the settings of a new generation.
 func (m *Monitor) Apply(g *handlers.Generation) {
+	m.live.Store(g)
 	m.maxDrips.Store(int64(g.Config.Tarpit.MaxConnections))
 	if !g.Config.Aggregates {
 		m.recorder.Store(nil)

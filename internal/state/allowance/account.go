@@ -14,6 +14,8 @@ type Terms struct {
 
 	WarmFor      time.Duration
 	AddressPages int
+
+	Observed bool // whether its policy only observes; for reports
 }
 
 // DefaultTerms are those of a policy that names none.

@@ -130,6 +130,9 @@ func (s *Store) record(now time.Time, a *account, e event) {
 	a.apply(now, e, 1)
 	a.counted[e]++
 	s.events.Add(now, a.name, int(e), "", 1)
+	if s.watcher != nil {
+		s.watcher(now, a.name, e)
+	}
 }
 
 func minuteOf(t time.Time) int64 { return t.Unix() / 60 }
@@ -177,6 +180,7 @@ func (s *Store) catchUpOnSlices(now time.Time, a *account, missed int64) {
 type Report struct {
 	Host        string `json:"host"`
 	Challenging bool   `json:"challenging"`
+	Observed    bool   `json:"observed"` // nobody is really challenged, and answers are a guess
 	Allowance   int    `json:"allowance"`
 	LetIn       int64  `json:"let_in"` // at the allowance's cost
 	Challenged  int64  `json:"challenged"`
@@ -196,7 +200,7 @@ func (s *Store) Reports(now time.Time) (reports []Report) {
 		s.catchUp(now, a)
 		total := func(e event) int64 { return s.events.Total(now, a.name, int(e), "") }
 		r := Report{
-			Host: a.name, Challenging: !a.hasCredit(), Allowance: int(math.Floor(a.balance)),
+			Host: a.name, Challenging: !a.hasCredit(), Observed: a.terms.Observed, Allowance: int(math.Floor(a.balance)),
 			LetIn: total(paid), Challenged: total(asked), Answered: total(answered), Refused: total(refused),
 		}
 		if a == s.common {

@@ -28,7 +28,8 @@ type Store struct {
 
 	warm                      Recent
 	events, addresses, passes *tally.Tally
-	terms                     atomic.Pointer[Terms] // the latest in use
+	terms                     atomic.Pointer[Terms]          // the latest in use
+	watcher                   func(time.Time, string, event) // may be nil
 
 	mu             sync.Mutex
 	hosts          *simplelru.LRU[string, *account]

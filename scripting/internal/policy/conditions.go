@@ -41,6 +41,8 @@ func (t truth) suffices(action string) bool {
 type Builder struct {
 	api    *services.Services
 	agents *agents
+
+	allowances []*Strangers // that conditions have been made of
 }
 
 // NewBuilder returns a builder for a handler.

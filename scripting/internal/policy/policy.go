@@ -78,6 +78,7 @@ func (b *Builder) Policy(opts Options) (*Policy, error) {
 	if err := errors.Join(p.openGarbage(), p.openChallenge()); err != nil {
 		return nil, err
 	}
+	b.declareAllowances(opts.Observe)
 	var tags []string
 	for i, rule := range p.Rules {
 		if err := p.checkRule(&p.Rules[i]); err != nil {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/internal/format/tree"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/filewatch"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/lograte"
@@ -29,6 +30,8 @@ type Services struct {
 	opening   sync.Mutex   // held while Strangers is given its default
 	warned    sync.Map     // the messages of WarnOnce
 	waiting   atomic.Int32 // states that wait for DNS
+
+	allowanceMode allowance.Mode // changes only during the start-up
 }
 
 // The defaults of an environment's times.

@@ -30,6 +30,12 @@ func (s *Services) Allowances() (*allowance.Store, error) {
 	return s.Strangers, nil
 }
 
+// UseAllowance notes how a policy of the handler uses the allowance.
+func (s *Services) UseAllowance(mode allowance.Mode) { s.allowanceMode = s.allowanceMode.With(mode) }
+
+// AllowanceMode returns what UseAllowance was told, or "".
+func (s *Services) AllowanceMode() allowance.Mode { return s.allowanceMode }
+
 // Challenge returns the challenge of this host's key. opts need hold only what a
 // script has chosen. The default lifetime is a week.
 func (s *Services) Challenge(opts challenge.Options) (_ *challenge.Challenge, err error) {

@@ -4,6 +4,7 @@ import { fronts, latest, off } from "./api.js";
 import { drawChart } from "./chart.js";
 import { $, chosen, decisionName, empty, fill, h, hasSelection, tone } from "./dom.js";
 import * as format from "./format.js";
+import { drawStrangers } from "./strangers.js";
 
 const ask = latest();
 const ranksShown = 8;
@@ -25,6 +26,7 @@ export async function refresh(status) {
   fill($("summary"), `Version ${status.version} · started ${format.ago(status.started)} · on ${fronts(status).map((l) => l.address).join(", ")}`);
   const requests = report === off ? 0 : sum(Object.values(report.total.decisions));
   drawTiles(status, report, requests);
+  drawStrangers(status.strangers);
 
   $("traffic").hidden = !requests;
   $("no-traffic").hidden = Boolean(requests);

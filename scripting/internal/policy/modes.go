@@ -1,0 +1,21 @@
+package policy
+
+import "github.com/iocained/iocained/internal/state/allowance"
+
+// OverAllowance returns Strangers.Over, and notes that the handler uses an allowance.
+func (b *Builder) OverAllowance(s *Strangers) Condition {
+	b.allowances = append(b.allowances, s)
+	return s.Over
+}
+
+// declareAllowances lets the daemon say whether strangers are challenged, or only would be.
+func (b *Builder) declareAllowances(observe bool) {
+	mode := allowance.On
+	if observe {
+		mode = allowance.Observe
+	}
+	for _, s := range b.allowances {
+		s.Terms.Observed = observe
+		b.api.UseAllowance(mode)
+	}
+}

@@ -16,6 +16,7 @@ import (
 	"github.com/iocained/iocained/internal/format/tree"
 	"github.com/iocained/iocained/internal/handlers"
 	"github.com/iocained/iocained/internal/server/monitor"
+	"github.com/iocained/iocained/internal/state/allowance"
 	"github.com/iocained/iocained/internal/state/lists"
 	"github.com/iocained/iocained/internal/state/mazekey"
 	"github.com/iocained/iocained/internal/state/memo"
@@ -33,6 +34,7 @@ type Options struct {
 	// These are optional.
 	Bans      scripting.Bans
 	Sharing   *sharing.Book
+	Strangers *allowance.Store
 	Rehearsal bool // whether the requests are past ones
 	Now       func() time.Time
 }
@@ -134,6 +136,7 @@ func environment(cfg *config.Config, opts Options) (scripting.Environment, error
 		MazeKey:   key,
 		Bans:      opts.Bans,
 		Sharing:   opts.Sharing,
+		Strangers: opts.Strangers,
 		Rehearsal: opts.Rehearsal,
 		Tallies:   tally.NewStore(key),
 		Lists:     lists.InMemory(opts.Now),

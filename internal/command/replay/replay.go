@@ -23,7 +23,10 @@ import (
 	"github.com/iocained/iocained/internal/config"
 	"github.com/iocained/iocained/internal/format/cidr"
 	"github.com/iocained/iocained/internal/server/judge"
+	"github.com/iocained/iocained/internal/state/allowance"
+	"github.com/iocained/iocained/internal/state/mazekey"
 	"github.com/iocained/iocained/internal/state/sharing"
+	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting"
 )
 
@@ -33,6 +36,9 @@ const (
 	maxProblems = 5
 	maxRulesets = 200
 )
+
+// observedBasis is how a policy that only observes says what it would have decided.
+const observedBasis = "only observed; it would be "
 
 // Options say what to replay.
 type Options struct {
@@ -73,16 +79,21 @@ func Run(cfg *config.Config, opts Options) (*Report, error) {
 		logs = append(logs, accesslog.Log{Name: path, Reader: file})
 	}
 
-	r := &run{report: Report{Handler: name, Problems: []accesslog.Problem{}}, groups: map[outcome]*group{}}
+	r := &run{report: Report{Handler: name, Problems: []accesslog.Problem{}}, groups: map[outcome]*group{}, hosts: hosts{}}
 	if r.bans, err = newBans(cfg); err != nil {
 		return nil, err
 	}
 	defer r.bans.guard.Close()
 	now := func() time.Time { return r.bans.now }
 	shared := sharing.New(now, slog.New(slog.DiscardHandler))
+	strangers, err := allowance.NewStore(tally.NewStore(mazekey.Temporary()))
+	if err != nil {
+		return nil, err
+	}
+	strangers.Watch(r.hosts.add)
 	handler, err := offline.Handler(cfg, name, offline.Options{
 		Log: slog.New(slog.DiscardHandler), Stdout: io.Discard,
-		Bans: r.bans, Sharing: shared, Now: now, Rehearsal: true,
+		Bans: r.bans, Sharing: shared, Strangers: strangers, Now: now, Rehearsal: true,
 	})
 	if err != nil {
 		return nil, err
@@ -119,10 +130,11 @@ type run struct {
 	bans   *bans
 	report Report
 	groups map[outcome]*group
+	hosts  hosts
 
 	byFormat                      [accesslog.Caddy + 1]int
 	late, noAddress, otherMethods int
-	challenged                    int
+	noHost, observed, challenged  int
 }
 
 type outcome struct{ ruleset, decision string }
@@ -153,6 +165,9 @@ func (r *run) replay(e accesslog.Entry) {
 	if !req.Client().IsValid() {
 		r.noAddress++
 	}
+	if req.Host() == "" {
+		r.noHost++
+	}
 	if e.Method != http.MethodGet && e.Method != http.MethodHead {
 		r.otherMethods++
 	}
@@ -172,7 +187,11 @@ func (r *run) count(req *classify.Request, v scripting.Verdict) {
 		r.groups[key] = g
 	}
 	g.requests++
-	if v.Decision == "challenge" {
+	wouldBe, observed := strings.CutPrefix(v.Basis, observedBasis)
+	if observed {
+		r.observed++
+	}
+	if v.Decision == "challenge" || observed && wouldBe == "challenge" {
 		r.challenged++
 	}
 	agent, _ := req.Header("user-agent")

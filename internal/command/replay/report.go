@@ -23,6 +23,7 @@ type Report struct {
 	From       time.Time           `json:"from,omitzero"`
 	To         time.Time           `json:"to,omitzero"`
 	Rulesets   []Ruleset           `json:"rulesets"`
+	Strangers  []Host              `json:"strangers"`
 	Bans       []Ban               `json:"bans"`
 	Unreadable int                 `json:"unreadable"`
 	Problems   []accesslog.Problem `json:"problems"` // the first few
@@ -45,6 +46,7 @@ type Ruleset struct {
 func (r *run) finish(cfg *config.Config, top int) *Report {
 	out := r.report
 	out.Rulesets, out.Bans, out.Notes, out.top = []Ruleset{}, r.bans.all(), []string{}, top
+	out.Strangers = r.hosts.sorted()
 	for key, g := range r.groups {
 		out.Rulesets = append(out.Rulesets, Ruleset{
 			key.ruleset, key.decision, g.requests, g.agents.top(top), g.networks.top(top), g.agents.dropped || g.networks.dropped,
@@ -66,6 +68,12 @@ func (r *run) finish(cfg *config.Config, top int) *Report {
 		"Caddy leaves out cookies by default, so a client that passed the challenge is judged as if it had not")
 	note(r.challenged, "would get a challenge. A log cannot tell who would answer, so a client counts as having "+
 		"answered if it then fetched an image, a style or a script. Where the log lacks those, this figure is too high")
+	note(r.observed, "shown as default, but would not get the site if the handler did not only observe")
+	if len(out.Strangers) > 0 {
+		note(r.byFormat[accesslog.Common]+r.byFormat[accesslog.Combined], "no cookies and no Sec-Fetch-Dest, so the allowance "+
+			"took holders of a pass for strangers, and a page's own requests for pages unless their paths end like files")
+		note(r.noHost, "no host, so they share one allowance; if the log is of several sites, each would have its own")
+	}
 	note(r.noAddress, "no client address, so nobody to ban")
 	note(r.otherMethods, "neither GET nor HEAD; judged here, though your proxy may pass those unasked")
 	note(r.late, "too far out of time order, so limits and bans may be off; name rotated logs as arguments instead of joining them")
@@ -99,6 +107,7 @@ func (r *Report) Print(out io.Writer, asJSON bool) (err error) {
 	} else {
 		table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 		r.printRulesets(table)
+		r.printStrangers(table)
 		r.printBans(table)
 		r.printRemarks(table)
 		err = table.Flush()

@@ -1,128 +1,253 @@
 package test
 
 import (
+	"flag"
 	"fmt"
+	"html"
 	"net/http"
-	"os"
-	"os/exec"
-	"path/filepath"
+	"slices"
 	"strings"
-	"sync"
-	"syscall"
 	"testing"
 	"time"
 
-	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/test/internal/rig"
 )
+
+var allBrowsers = flag.Bool("all-browsers", false, "try Firefox and WebKitGTK as well as Chromium")
+
+// eachBrowser runs them one by one, since a browser takes a small machine's whole attention.
+func eachBrowser(t *testing.T, test func(t *testing.T, engine rig.Engine)) {
+	engines := []rig.Engine{rig.Chromium}
+	if *allBrowsers {
+		engines = append(engines, rig.Firefox, rig.WebKit)
+	}
+	for _, engine := range engines {
+		t.Run(string(engine), func(t *testing.T) { test(t, engine) })
+	}
+}
+
+// withAndWithoutScripts is eachBrowser, twice.
+func withAndWithoutScripts(t *testing.T, test func(t *testing.T, engine rig.Engine, prefs rig.Preferences)) {
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		t.Run("with scripts", func(t *testing.T) { test(t, engine, rig.Preferences{}) })
+		t.Run("without scripts", func(t *testing.T) { test(t, engine, rig.Preferences{NoScripts: true}) })
+	})
+}
 
 // A visit is a person's machine in front of nginx, iocained and a site.
 type visit struct {
 	*operator
-	machine *testenv.Host
-	reached sync.Map // the URIs that the site was asked for
+	front  *rig.Front
+	person *rig.Client
 }
 
-const visitAddress = "198.51.100.1"
+const (
+	challengeEveryone = `declare-handler default { strangers { allowance 0; refill 0; answer-earns 0; }; }`
+	challengeTitle    = "One moment"
+)
 
-func newVisit(t *testing.T) *visit {
+func newVisit(t *testing.T, settings string, site http.HandlerFunc) *visit {
 	t.Helper()
-	v := &visit{operator: newOperator(t, metricsConfig+`tarpit { duration "0s"; }`), machine: testenv.NewHost(t)}
-	testenv.Link(v.Server, []string{visitAddress + "/24"}, v.machine, []string{"198.51.100.2/24"})
-	rig.Serve(t, v.Server, rig.SiteAddress, func(w http.ResponseWriter, r *http.Request) {
-		v.reached.Store(r.RequestURI, true)
-		if maze := r.URL.Query().Get("embed"); maze != "" {
-			fmt.Fprintf(w, `<html><img src=%[1]q><iframe src="%[1]s?framed"></iframe>`, maze)
-			return
-		}
-		fmt.Fprint(w, rig.SitePage)
-	})
-	rig.Nginx(t, v.Server, fmt.Sprintf(`server {
-		listen 80; listen 443 ssl; ssl_certificate %[1]s; ssl_certificate_key %[1]s;
-		include iocained;
-		location / { proxy_pass http://%s; }
-	}`, rig.Certificate(t), rig.SiteAddress))
+	v := &visit{operator: newOperator(t, metricsConfig+"tarpit { duration \"0s\"; }\n"+settings)}
+	v.person = v.NewClient(rig.IPv4)
+	rig.Serve(t, v.Server, rig.SiteAddress, site)
+	v.front = rig.NewFront(t, v.Server)
 	return v
 }
 
-// chromium opens a URL with a new profile, in which the named kinds of content are blocked.
-func (v *visit) chromium(url, blocked string, flags ...string) {
-	v.t.Helper()
-	program := testenv.Program(v.t, "chromium")
-	profile := testenv.Dir(v.t, map[string]string{
-		"Default/Preferences": `{"profile": {"default_content_setting_values": {"` + blocked + `": 2}}}`,
-	})
-	flags = append(flags, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-		"--disable-component-update", "--disable-sync", "--ignore-certificate-errors", "--remote-debugging-port=0",
-		"--host-resolver-rules=MAP example.org "+visitAddress+", MAP other.example "+visitAddress+", MAP * ~NOTFOUND", "--user-data-dir="+profile)
-	if os.Geteuid() == 0 {
-		flags = append(flags, "--no-sandbox")
+// leadOn answers with a page that opens another by itself.
+func leadOn(w http.ResponseWriter, url string) {
+	fmt.Fprintf(w, `<!doctype html><title>The site</title><meta http-equiv="refresh" content="0; url=%s">`, html.EscapeString(url))
+}
+
+// twoPages is a site whose every page leads on to /last.
+func twoPages(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == "/last" {
+		fmt.Fprint(w, rig.SitePage)
+		return
 	}
-	cmd := exec.Command(program, append(flags, url)...)
-	cmd.Env = []string{"HOME=" + filepath.Join(profile, "home"), "PATH=" + os.Getenv("PATH")}
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	rig.Start(v.t, v.machine, cmd)
-	v.t.Cleanup(func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }) // Its children would go on writing to the profile.
+	leadOn(w, "/last")
 }
 
 func (v *visit) hits(ruleset, outcome string) float64 {
 	return v.metric(fmt.Sprintf(`qmk_ruleset_hits{outcome=%q,ruleset=%q}`, outcome, ruleset))
 }
 
-func (v *visit) awaitSite(uri string) {
+// awaitSite returns the first request for a URI that reached the site.
+func (v *visit) awaitSite(uri string) rig.Hit {
 	v.t.Helper()
+	var hits []rig.Hit
 	rig.Eventually(v.t, "the site to be asked for "+uri, func() bool {
-		_, ok := v.reached.Load(uri)
-		return ok
+		hits = v.front.Hits(func(h rig.Hit) bool { return h.URI == uri && h.ReachedSite() })
+		return len(hits) > 0
+	})
+	return hits[0]
+}
+
+func isClick(h rig.Hit) bool { return strings.Contains(h.URI, "__visit_click=") }
+
+// click waits for a challenge of the page at a path, and presses its button.
+func (v *visit) click(window *rig.Window, path string) {
+	v.t.Helper()
+	isFor := func(h rig.Hit) bool { return strings.HasPrefix(h.URI, path) }
+	rig.Eventually(v.t, "a challenge at "+path, func() bool { return len(v.front.Hits(isFor)) > 0 })
+	window.PressEnter(challengeTitle, func() bool { return slices.ContainsFunc(v.front.Hits(isFor), isClick) })
+}
+
+// wantSteps checks all that the browser has asked for, but for icons. So a hidden link that it fetched would show.
+func (v *visit) wantSteps(want ...string) {
+	v.t.Helper()
+	var steps []string
+	for _, hit := range v.front.Hits(func(h rig.Hit) bool { return h.URI != "/favicon.ico" }) {
+		path, _, _ := strings.Cut(hit.URI, "?")
+		step := fmt.Sprint(hit.Status, " ", path)
+		if isClick(hit) {
+			step += " by a click"
+		}
+		steps = append(steps, step)
+	}
+	if !slices.Equal(steps, want) {
+		v.t.Errorf("the steps were %q, want %q", steps, want)
+	}
+	if bans := v.list(); len(bans) > 0 {
+		v.t.Errorf("banned: %v", bans)
+	}
+}
+
+func TestABrowserPassesTheChallengeInOneRoundTrip(t *testing.T) {
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		v := newVisit(t, challengeEveryone, twoPages)
+		v.person.Open(engine, rig.Preferences{}, "https://example.org/first")
+		v.awaitSite("/last")
+		v.wantSteps("403 /first", "303 /first", "200 /first", "200 /last")
 	})
 }
 
-const userAgentFlag = "--user-agent=Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/%s.0.0.0 Safari/537.36"
-
-// These run one by one, since a browser takes a small machine's whole attention.
-func TestChromiumPassesTheChallenge(t *testing.T) {
-	const uri = "/wiki/Page?a=1&b=%20"
-	for _, blocked := range []string{"popups", "javascript", "cookies"} {
-		t.Run("without "+blocked, func(t *testing.T) {
-			v := newVisit(t)
-			v.chromium("https://example.org"+uri, blocked, fmt.Sprintf(userAgentFlag, "100"))
-			if blocked == "cookies" {
-				rig.Eventually(t, "both steps", func() bool { return v.hits("major-browsers", "challenge") >= 2 })
-				time.Sleep(2500 * time.Millisecond) // If the page loops, a third challenge comes in this time.
-			} else {
-				v.awaitSite(uri)
-			}
-			if _, reached := v.reached.Load(uri); v.hits("major-browsers", "challenge") != 2 || reached == (blocked == "cookies") {
-				t.Errorf("%v challenges; the site was reached: %t", v.hits("major-browsers", "challenge"), reached)
-			}
-		})
+func TestABrowserPassesTheChallengeByOneClick(t *testing.T) {
+	cases := map[string]rig.Preferences{
+		"without scripts":            {NoScripts: true},
+		"without scripts or cookies": {NoScripts: true, NoCookies: true},
+		"driven":                     {Driven: true},
 	}
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		for name, prefs := range cases {
+			t.Run(name, func(t *testing.T) {
+				v := newVisit(t, challengeEveryone, twoPages)
+				window := v.person.Open(engine, prefs, "https://example.org/first")
+				window.AwaitTitle(challengeTitle)
+				time.Sleep(2 * time.Second) // A browser that goes on, or fetches links ahead, does so in this time.
+				v.click(window, "/first")
+				v.awaitSite("/last")
+				v.wantSteps("403 /first", "303 /first by a click", "200 /first", "200 /last")
+			})
+		}
+	})
 }
 
-func TestChromiumIsNotBannedByAPageThatEmbedsTheMaze(t *testing.T) {
-	version := strings.FieldsFunc(testenv.NewHost(t).Run("chromium", "--version"), func(r rune) bool { return r < '0' || r > '9' })[0]
-	for _, scheme := range []string{"https", "http"} {
-		t.Run(scheme, func(t *testing.T) {
-			v := newVisit(t)
-			links, _ := rig.Maze(t, "/", v.ask("/", rig.GPTBot()...))
-			page := fmt.Sprintf("%[1]s://other.example/?embed=%[1]s://example.org%s", scheme, links[0])
-			v.chromium(page, "popups", fmt.Sprintf(userAgentFlag, version))
-			rig.Eventually(t, "the image and the frame", func() bool { return v.hits("poisoned-url", "garbage") >= 2 })
-			if bans := v.run("ban", "list"); strings.Contains(bans, "198.51.100.2") || v.hits("major-browsers", "challenge") > 0 {
-				t.Errorf("%v challenges; %s", v.hits("major-browsers", "challenge"), bans)
-			}
-		})
-	}
+func TestABrowserWithoutCookiesPassesByOneClick(t *testing.T) {
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		v := newVisit(t, challengeEveryone, twoPages)
+		window := v.person.Open(engine, rig.Preferences{NoCookies: true}, "https://example.org/first")
+		v.click(window, "/first?__visit=")
+		v.awaitSite("/last")
+		v.wantSteps("403 /first", "403 /first", "303 /first by a click", "200 /first", "200 /last")
+	})
 }
 
-func TestTextBrowsersReadTheSite(t *testing.T) {
+func TestABrowserKeepsTheURLThroughTheChallenge(t *testing.T) {
+	uris := []string{
+		"/0/plain",
+		"/1/?a=1&b=2&a=3",
+		"/2/a%20b%2Fc?a=%20+%2B&flag&=x&&b=%FF%00%0A;c=[1]|~*",
+		"/3/Special:Search?submit=1&action=edit&forms=1&documentElement=1",
+		"/4/x?_charset_=latin1&isindex=1",
+		"/5/x?long=" + strings.Repeat("%C3%A9", 600),
+	}
+	// Each page takes the pass away, and leads to the next. Its style shows the fragment, with no script.
+	site := func(w http.ResponseWriter, r *http.Request) {
+		i := slices.Index(uris, r.RequestURI)
+		if i < 0 {
+			return
+		}
+		http.SetCookie(w, &http.Cookie{Name: "__visit", Path: "/", MaxAge: -1})
+		fmt.Fprintf(w, `<!doctype html><title>Page %[1]d</title><style>#part:target { background: url(/fragment-%[1]d.png) }</style>`, i)
+		fmt.Fprintf(w, `<a id="part" href="%s#part">next</a>`, html.EscapeString(uris[(i+1)%len(uris)]))
+	}
+	withAndWithoutScripts(t, func(t *testing.T, engine rig.Engine, prefs rig.Preferences) {
+		v := newVisit(t, challengeEveryone, site)
+		window := v.person.Open(engine, prefs, "https://example.org"+uris[0]+"#part")
+		for i, uri := range uris {
+			isAsked := func(h rig.Hit) bool { return h.URI == uri && h.Status == http.StatusForbidden }
+			if i > 0 {
+				window.PressEnter(fmt.Sprint("Page ", i-1), func() bool { return len(v.front.Hits(isAsked)) > 0 })
+			}
+			if prefs.NoScripts {
+				v.click(window, uri[:3])
+			}
+			v.awaitSite(uri)
+			v.awaitSite(fmt.Sprintf("/fragment-%d.png", i))
+		}
+	})
+}
+
+func TestALinkFromAnotherSiteGainsNothingByTheChallenge(t *testing.T) {
+	// Nobody is challenged at /robots.txt.
+	site := func(w http.ResponseWriter, r *http.Request) {
+		switch r.RequestURI {
+		case "/robots.txt?login":
+			http.SetCookie(w, &http.Cookie{Name: "strict", Value: "1", SameSite: http.SameSiteStrictMode})
+			http.SetCookie(w, &http.Cookie{Name: "lax", Value: "1", SameSite: http.SameSiteLaxMode})
+			leadOn(w, "https://other.example/robots.txt?link")
+		case "/robots.txt?link":
+			leadOn(w, "https://example.org/delete?all=1")
+		default:
+			twoPages(w, r)
+		}
+	}
+	withAndWithoutScripts(t, func(t *testing.T, engine rig.Engine, prefs rig.Preferences) {
+		v := newVisit(t, challengeEveryone, site)
+		window := v.person.Open(engine, prefs, "https://example.org/robots.txt?login")
+		answer := "303 /delete"
+		if prefs.NoScripts {
+			v.click(window, "/delete")
+			answer += " by a click"
+		}
+		got := v.awaitSite("/delete?all=1")
+		if strings.Contains(got.Cookie, "strict=") || !strings.Contains(got.Cookie, "lax=") || got.FetchSite != "cross-site" {
+			t.Errorf("the site got the cookies %q, and Sec-Fetch-Site %q", got.Cookie, got.FetchSite)
+		}
+		if last := v.awaitSite("/last"); !strings.Contains(last.Cookie, "strict=") || !strings.Contains(last.Cookie, "__visit=") {
+			t.Errorf("the site's own link brought the cookies %q", last.Cookie)
+		}
+		v.wantSteps("200 /robots.txt", "200 /robots.txt", "403 /delete", answer, "200 /delete", "200 /last")
+	})
+}
+
+func TestABrowserIsNotBannedByAPageThatEmbedsTheMaze(t *testing.T) {
+	site := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `<html><img src=%[1]q><iframe src="%[1]s?framed"></iframe>`, r.URL.Query().Get("embed"))
+	}
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		for _, scheme := range []string{"https", "http"} {
+			t.Run(scheme, func(t *testing.T) {
+				v := newVisit(t, "", site)
+				links, _ := rig.Maze(t, "/", v.ask("/", rig.GPTBot()...))
+				v.person.Open(engine, rig.Preferences{}, fmt.Sprintf("%[1]s://other.example/?embed=%[1]s://example.org%s", scheme, links[0]))
+				rig.Eventually(t, "the image and the frame", func() bool { return v.hits("poisoned-url", "garbage") >= 2 })
+				if bans := v.list(); len(bans) > 0 || v.hits("major-browsers", "challenge") > 0 {
+					t.Errorf("%v challenges; banned: %v", v.hits("major-browsers", "challenge"), bans)
+				}
+			})
+		}
+	})
+}
+
+func TestTextBrowsersReadTheSiteUnchallenged(t *testing.T) {
 	t.Parallel()
-	v := newVisit(t)
-	lynx := testenv.File(t, "lynx.cfg", "FORCE_SSL_PROMPT:YES\n")
-	for _, scheme := range []string{"http://", "https://"} {
-		wantContains(t, v.machine.Run("lynx", "-cfg="+lynx, "-dump", scheme+visitAddress), "The real site")
-		page := v.machine.Run("sh", "-c", `echo y | "$0" -insecure -dump "$1"`, testenv.Program(t, "w3m"), scheme+visitAddress)
-		wantContains(t, page, "The real site")
+	v := newVisit(t, challengeEveryone, rig.AnswerAsSite)
+	for _, url := range []string{"http://example.org/", "https://example.org/"} {
+		wantContains(t, v.person.Run("lynx", "-dump", url), "The real site")
+		wantContains(t, v.person.Run("w3m", "-o", "ssl_ca_file="+rig.Certificate(t), "-dump", url), "The real site")
 	}
 }
 

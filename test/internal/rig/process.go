@@ -84,7 +84,7 @@ func (p *Process) Signal(signal os.Signal) {
 // Wait returns the program's exit status, which is -1 if a signal ended it.
 func (p *Process) Wait() int {
 	p.t.Helper()
-	Eventually(p.t, p.cmd.Path+" to exit", p.hasExited)
+	Eventually(p.t, p.cmd.Path+" to exit", p.HasExited)
 	return p.cmd.ProcessState.ExitCode()
 }
 
@@ -92,14 +92,15 @@ func (p *Process) Wait() int {
 func (p *Process) Await(ready func() bool) {
 	p.t.Helper()
 	Eventually(p.t, p.cmd.Path+" to start", func() bool {
-		if p.hasExited() {
+		if p.HasExited() {
 			p.t.Fatalf("%s ended early: %v", p.cmd.Path, p.cmd.ProcessState)
 		}
 		return ready()
 	})
 }
 
-func (p *Process) hasExited() bool {
+// HasExited reports whether the program has ended.
+func (p *Process) HasExited() bool {
 	select {
 	case <-p.exited:
 		return true

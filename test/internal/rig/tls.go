@@ -25,6 +25,7 @@ var certificate = sync.OnceValues(func() ([]byte, error) {
 		return nil, err
 	}
 	template := &x509.Certificate{DNSNames: []string{"example.org"}, NotAfter: time.Now().AddDate(1, 0, 0)}
+	template.NotBefore = time.Now().AddDate(0, 0, -1)
 	template.Subject.CommonName = "example.org"
 	public, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {

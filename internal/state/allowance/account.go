@@ -47,6 +47,10 @@ type account struct {
 	counted [events]int64
 	slice   int64
 	looked  time.Time
+
+	// In a fleet, an answer can come to one node before word of its challenge has come from another.
+	early   int64
+	earlyAt time.Time
 }
 
 // A batch is the challenges of one second.
@@ -89,10 +93,15 @@ func (a *account) apply(now time.Time, e event, count int64) {
 	case e == paid:
 		a.charge(count)
 	case e == asked:
-		a.await(now.Add(a.terms.Patience), count)
+		matched := min(count, a.early)
+		a.early -= matched
+		a.await(now.Add(a.terms.Patience), count-matched)
 	case e == answered:
 		a.balance = min(a.balance+float64(count*int64(a.terms.Earns)), float64(max(a.terms.Most, a.terms.Start)))
-		a.stopAwaiting(count)
+		if unmatched := a.stopAwaiting(count); unmatched > 0 {
+			a.early += unmatched
+			a.earlyAt = now
+		}
 	}
 }
 
@@ -105,10 +114,11 @@ func (a *account) await(due time.Time, count int64) {
 }
 
 // stopAwaiting takes the newest, since browsers answer at once or never.
-func (a *account) stopAwaiting(count int64) {
+func (a *account) stopAwaiting(count int64) (unmatched int64) {
 	for i := len(a.waiting) - 1; i >= 0 && count > 0; i-- {
 		taken := min(count, a.waiting[i].count)
 		a.waiting[i].count -= taken
 		count -= taken
 	}
+	return count
 }

@@ -26,6 +26,9 @@ const (
 	// The tally of hosts has a slice for each minute, and is looked at this often.
 	hostSlices = 10
 	lookEvery  = 100 * time.Millisecond
+
+	// fleetLag is how long word of another node's challenge may take.
+	fleetLag = time.Second
 )
 
 // accountOf returns a host's account as it is now. The caller holds the lock.
@@ -108,6 +111,10 @@ func (s *Store) answer(now time.Time, host string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	terms := s.terms.Load()
+	// Handlers may differ in their terms.
+	if own, known := s.hosts.Peek(host); known {
+		terms = own.terms
+	}
 	if terms == nil {
 		return
 	}
@@ -152,6 +159,9 @@ func (s *Store) catchUp(now time.Time, a *account) {
 		count := s.events.Current(now, a.name, int(e), "")
 		a.apply(now, e, count-a.counted[e])
 		a.counted[e] = count
+	}
+	if now.Sub(a.earlyAt) > fleetLag {
+		a.early = 0
 	}
 }
 

@@ -23,6 +23,8 @@ type Agent struct {
 	// Each is a major version, or for Safari 100 times that plus the minor one.
 	chrome, firefox, safari int
 	dead                    bool // nobody has browsed with it for many years
+
+	recent bool // its engine sends Sec-Fetch-* over HTTPS, whatever words it adds
 }
 
 // parts is an agent taken apart.
@@ -50,18 +52,21 @@ func Parse(agent string) Agent {
 	}
 	p := takeApart(rest)
 	hasEngine := p.webKit || p.gecko || p.chrome > 0 || p.firefox > 0 || p.explorer > 0
-	if p.tool || p.more && !hasEngine {
+	if p.tool || !hasEngine && (p.more || p.system != "" && !namesSystem(p.system)) {
 		return Agent{}
 	}
 	a := Agent{Poses: true, Driven: p.driven, App: p.isApp()}
+	safari := 0
+	if p.safari && p.chrome == 0 {
+		safari = p.release
+	}
+	a.recent = p.chrome >= chromeFetchMetadata || p.firefox >= firefoxFetchMetadata || safari >= safariFetchMetadata
 	if p.more || a.App {
 		return a
 	}
 	a.chrome = p.chrome
 	a.firefox = p.firefox
-	if p.safari && p.chrome == 0 {
-		a.safari = p.release
-	}
+	a.safari = safari
 	a.dead = p.isDead(a.safari)
 	return a
 }
@@ -84,6 +89,8 @@ func (p *parts) readComment(comment string) {
 	_, version, isExplorer := strings.Cut(comment, "MSIE ")
 	switch {
 	case comment == "KHTML, like Gecko":
+	case p.system == "" && isPhone(comment):
+		p.system = comment
 	case introducesTool(comment):
 		p.tool = true
 	case isExplorer:
@@ -127,13 +134,31 @@ func (p *parts) readProduct(product string) {
 	}
 }
 
+func containsAny(text string, signs ...string) bool {
+	return slices.ContainsFunc(signs, func(sign string) bool { return strings.Contains(text, sign) })
+}
+
+func givesAddress(text string) bool {
+	return containsAny(text, "http", "www.", "@", ".com/") || strings.HasSuffix(text, ".com")
+}
+
 func introducesTool(text string) bool {
-	for _, sign := range [...]string{"http", "www.", "@", "bot", "Bot", "crawl", "Crawl", "spider", "Spider"} {
-		if strings.Contains(text, sign) {
-			return true
+	return givesAddress(text) || containsAny(text, "bot", "Bot", "crawl", "Crawl", "spider", "Spider")
+}
+
+// isPhone lets a model have any name, such as Cubot. A tool's name has a version.
+func isPhone(comment string) bool {
+	for field := range strings.SplitSeq(comment, ";") {
+		name, _, hasVersion := strings.Cut(field, "/")
+		if hasVersion && !strings.HasSuffix(name, "Build") && introducesTool(name) {
+			return false
 		}
 	}
-	return false
+	return strings.Contains(comment, "Android") && !givesAddress(comment) && !strings.Contains(comment, "compatible")
+}
+
+func namesSystem(comment string) bool {
+	return containsAny(comment, "Win", "Mac", "Linux", "X11", "Android", "iPhone", "iPad", "Trident")
 }
 
 func (p *parts) isApp() bool {

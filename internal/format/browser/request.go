@@ -27,10 +27,7 @@ const (
 	safariFetchMetadata  = 16_04
 )
 
-func (a Agent) sendsMetadata(r Request) bool {
-	recent := a.chrome >= chromeFetchMetadata || a.firefox >= firefoxFetchMetadata || a.safari >= safariFetchMetadata
-	return recent && r.Scheme() == "https"
-}
+func (a Agent) sendsMetadata(r Request) bool { return a.recent && r.Scheme() == "https" }
 
 // IsPrefetch reports whether a browser says that it fetches ahead of its user.
 func IsPrefetch(r Request) bool {
@@ -72,7 +69,7 @@ func (a Agent) fetchesUnseen(r Request) bool {
 		return true
 	}
 	fromPage := header(r, "referer") != "" || header(r, "origin") != ""
-	return fromPage && header(r, "accept-language") != "" && !a.sendsMetadata(r)
+	return fromPage && header(r, "accept-language") != "" && !a.sendsMetadata(r) && !a.dead
 }
 
 // OpensPage reports whether a request is a large browser's, or poses as one's, and is for a page.
@@ -80,9 +77,15 @@ func (a Agent) OpensPage(r Request) bool {
 	return (a.Poses || header(r, "sec-fetch-dest") != "") && a.CanAnswer(r) && !urlpath.IsFile(r.Path())
 }
 
+// Navigates is OpensPage for a request that has both a large browser's agent and its
+// Sec-Fetch-Dest. Tools that borrow such an agent send only the first.
+func (a Agent) Navigates(r Request) bool {
+	return a.Poses && header(r, "sec-fetch-dest") != "" && a.OpensPage(r)
+}
+
 // SaysItIsDriven reports whether a program works the browser, by the browser's own word.
 func (a Agent) SaysItIsDriven(r Request) bool {
-	return a.Driven || strings.Contains(header(r, "sec-ch-ua"), "Headless")
+	return a.Driven || strings.Contains(header(r, "sec-ch-ua"), "Headless") || header(r, "signature-agent") != ""
 }
 
 // Doubt says how a request differs from those of the browser that it claims to come from, or returns "".
@@ -101,13 +104,18 @@ func (a Agent) difference(r Request) string {
 	if a.dead {
 		return "nobody has used this browser version for years"
 	}
-	if _, sent := r.Header("sec-fetch-mode"); !sent {
+	mode, sent := r.Header("sec-fetch-mode")
+	if !sent {
 		// WebKit sends none with a download, which a page has then led to.
 		mayBeDownload := a.safari > 0 && header(r, "referer") != ""
 		if a.sendsMetadata(r) && !mayBeDownload {
 			return "this browser version sends Sec-Fetch-Mode"
 		}
 		return ""
+	}
+	// Node's fetch says "cors" alone. Downloaders say "navigate" alone, and are left to the allowance.
+	if mode != "navigate" && header(r, "sec-fetch-dest") == "" && a.sendsMetadata(r) {
+		return "this browser version sends Sec-Fetch-Dest"
 	}
 	hints, hinted := r.Header("sec-ch-ua")
 	_, version, branded := strings.Cut(hints, `"Chromium";v="`)

@@ -57,6 +57,7 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 		}),
 		"answering":    making(func(*lua.LState) policy.Condition { return policy.Answering }),
 		"opening_page": making(func(*lua.LState) policy.Condition { return policy.OpensPage }),
+		"navigating":   making(func(*lua.LState) policy.Condition { return policy.Navigates }),
 		"over_allowance": making(func(l *lua.LState) policy.Condition {
 			if l.Get(1) == lua.LFalse {
 				return policy.Constant(false)

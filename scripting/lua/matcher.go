@@ -38,6 +38,13 @@ func (s *state) openMatchers(iocaine *lua.LTable) {
 		"RegexSet":   making(func(l *lua.LState) (classify.Matcher, error) { return s.api.RegexSet(stringArgs(l, 1)) }),
 		"IPPrefixes": making(func(l *lua.LState) (classify.Matcher, error) { return s.api.Prefixes(stringArgs(l, 1)) }),
 		"ASN":        making(func(l *lua.LState) (classify.Matcher, error) { return s.api.ASNs(l.CheckString(1), stringArgs(l, 2)) }),
+		"Operators": making(func(l *lua.LState) (classify.Matcher, error) {
+			l.CheckTable(1)
+			l.CheckTable(2)
+			domains := stringArgs(l, 2)
+			l.SetTop(1)
+			return s.api.Operators(stringArgs(l, 1), domains)
+		}),
 		"Country": making(func(l *lua.LState) (classify.Matcher, error) {
 			return s.api.Countries(l.CheckString(1), stringArgs(l, 2))
 		}),

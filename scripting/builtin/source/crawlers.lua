@@ -1,7 +1,7 @@
--- The names by which AI crawlers announce themselves.
+-- How AI crawlers announce themselves: by a name in a list, by their operator, or by who signs for them.
 
 local settings = require("settings")
-local check = iocaine.settings.check
+local check, is, matcher = iocaine.settings.check, iocaine.is, iocaine.matcher
 
 local purposes = { "training", "search", "user", "agent", "scraping" }
 
@@ -43,9 +43,11 @@ end
 for name, entry in pairs(built_in) do
   allowed[name:lower()] = allowed_purpose[entry.purpose] or false
 end
+local let_in = {}
 for _, list in ipairs({ spared, settings["allowed-crawlers"] }) do
   for _, name in ipairs(list) do
     allowed[name:lower()] = true
+    let_in[#let_in + 1] = name
   end
 end
 
@@ -56,9 +58,52 @@ for _, list in ipairs(lists) do
     if allow == nil and type(entry) == "table" then
       allow = allowed_purpose[entry.purpose or purpose_of[entry["function"]]]
     end
-    if not allow then names[#names + 1] = name end
+    table.insert(allow and let_in or names, name)
   end
 end
-table.sort(names)
 
-return iocaine.matcher.Crawlers(names)
+---An unlisted bot does not say what it is for, so it passes if its operator has any purpose that is allowed.
+---@param operator Operator
+---@return boolean
+local function may_be_allowed(operator)
+  for purpose in (operator.purposes or ""):gmatch("%S+") do
+    if allowed_purpose[purpose] then return true end
+  end
+  return false
+end
+
+local beginnings, domains, signers = {}, {}, {}
+
+---@param operator Operator
+local function refuse(operator)
+  local known_signers = operator.signers or {}
+  for domain, crawler in pairs(known_signers) do
+    if not allowed[crawler:lower()] then table.insert(signers, domain) end
+  end
+  if may_be_allowed(operator) then return end
+  for name in (operator.names or ""):gmatch("%S+") do
+    table.insert(beginnings, name)
+  end
+  for domain in (operator.domains or ""):gmatch("%S+") do
+    table.insert(domains, domain)
+    if not known_signers[domain] then table.insert(signers, domain) end
+  end
+end
+
+for name, operator in pairs(settings["built-in-crawlers"] and require("operators") or {}) do
+  if not allowed[name:lower()] then refuse(operator) end
+end
+
+-- Script states share a matcher only if they ask for the same one.
+for _, list in ipairs({ names, let_in, beginnings, domains, signers }) do
+  table.sort(list)
+end
+
+return {
+  listed = is.agent(matcher.Crawlers(names)),
+  -- A signature is not checked, since nobody gains by a false claim to be one of these.
+  unlisted = is.all(
+    is.any(is.agent(matcher.Operators(beginnings, domains)), is.header("signature-agent", matcher.Operators({}, signers))),
+    is.none(is.agent(matcher.Crawlers(let_in)))
+  ),
+}

@@ -6,9 +6,11 @@ local is = iocaine.is
 
 local on_suspicion = settings.choice("on-suspicion", settings["on-suspicion"], { "challenge", "garbage" })
 
-local crawler = is.agent(require("crawlers"))
+local crawlers = require("crawlers")
+local crawler = is.any(crawlers.listed, crawlers.unlisted)
 local unwanted = is.agent(lists.unwanted_visitors)
-local wanted_client = is.all(is.agent(wanted.clients), is.none(crawler, unwanted))
+local wanted_client = is.all(is.agent(wanted.clients), is.none(crawlers.listed, unwanted))
+local signed = is.header("signature-agent", iocaine.matcher.Always())
 local costly = require("costly")
 local over_allowance = is.over_allowance(require("strangers").allowance)
 local has_pass = is.passed(require("challenge"))
@@ -30,6 +32,9 @@ return {
   { name = "unconfirmed", when = { wanted_client, is.unconfirmed(wanted.engines), over_allowance }, action = 429, protected = true },
   { name = "costly-path", when = { wanted_client, costly, over_allowance }, action = "challenge", otherwise = 429, protected = true },
 
+  -- A browser is still a browser with such a name added.
+  { name = "stranger", when = { wanted_client, is.navigating(), is.none(is.agent(wanted.driving)), over_allowance }, action = "challenge" },
+
   -- These fetch whatever link somebody hands them, so not even the maze counts against them.
   { name = "search-engine", when = { wanted_client, is.search_engine(wanted.engines) }, action = "pass", protected = true },
   { name = "wanted-client", when = wanted_client, action = "pass" },
@@ -42,15 +47,19 @@ return {
   { name = "asn", when = is.client(lists.unwanted_asns), action = "garbage" },
 
   -- It says itself what it is.
-  { name = "ai.robots.txt", when = crawler, action = "garbage" },
+  { name = "ai.robots.txt", when = crawlers.listed, action = "garbage" },
   { name = "unwanted-visitors", when = unwanted, action = "garbage" },
+  { name = "ai.robots.txt", when = crawlers.unlisted, action = "garbage" },
 
   -- It would be banned, if others did not share its address. One of those may have the same browser.
   { name = "offender", when = { is.offender(), is.none(is.anonymous()) }, action = "garbage" },
   { name = "like-an-offender", when = { is.offender(), is.none(has_pass) }, action = "challenge" },
 
+  -- It says that it is a program, though not one that we know. It has what a stranger has, and nobody to answer a challenge.
+  { name = "signed-agent", when = { signed, is.opening_page(), over_allowance }, action = 429 },
+
   -- It poses as a browser, badly. That is a guess, so a person must have a way through.
-  { name = "major-browsers", when = { is.doubted(), is.none(has_pass) }, action = on_suspicion },
+  { name = "major-browsers", when = { is.doubted(), is.none(has_pass, signed) }, action = on_suspicion },
 
   -- Nothing tells it from a reader, but too many like it have come, or it has come too often.
   { name = "stranger", when = { is.opening_page(), over_allowance }, action = "challenge" },

@@ -17,16 +17,22 @@ local names = {
   "DingTalkBot", "BlueskyPreviewBot", "SummalyBot", "Onebox", "Iframely", "Embedly", "FlipboardProxy", "Mediumbot", "Quora-Bot",
   "BufferLinkPreviewBot", "ClickUpLinkUnfurler", "EvernoteRichLinkBot",
   -- These fetch what people post, mail or open, from addresses that a search engine or all their users share
-  "MicrosoftPreview", "BingPreview", "BingVideoPreview", "Google-PageRenderer", "Google-Read-Aloud", "Google-Safety", "GoogleMessages",
-  "GoogleDocs", "GoogleImageProxy", "GoogleProducer", "Google-Site-Verification", "Chrome-Lighthouse", "YandexUserproxy",
+  "MicrosoftPreview", "BingPreview", "BingVideoPreview", "Google-Safety", "GoogleMessages",
+  "GoogleDocs", "GoogleImageProxy", "GoogleProducer", "Google-Site-Verification", "YandexUserproxy",
   "YandexImageResizer", "YahooMailProxy", "FastmailUA", "github-camo",
   -- Feed readers
   "RSS", "Feed", "Feedly", "Feedbin", "FeedFetcher", "FreshRSS", "Miniflux", "NewsBlur", "Inoreader", "NetNewsWire", "Newsboat",
   "Liferea", "Akregator", "Thunderbird", "NextCloud-News", "wallabag",
   -- These follow anyone's redirect to a maze URL, and come from addresses that all sites share
-  "Let's Encrypt", "Google-Trust-Services", "Google Trust Services", "UptimeRobot", "Pingdom", "StatusCake",
+  "Let's Encrypt", "Google-Trust-Services", "Google Trust Services", "UptimeRobot",
   -- Text browsers, and small ones
   "Lynx", "w3m", "Links", "ELinks", "Dillo", "NetSurf", "edbrowse", "URL/Emacs", "Ladybird",
+}
+
+-- Monitors and the like that drive a real browser, with nobody there to answer a challenge.
+local driving = {
+  "Pingdom", "StatusCake", "DatadogSynthetics", "Dotcom-Monitor", "ThousandEyes", "Site24x7", "Checkly", "GTmetrix", "PTST", "YLT",
+  "Chrome-Lighthouse", "Google-Read-Aloud", "Google-PageRenderer", "PlayStore-Google",
 }
 
 local engine_names = {}
@@ -35,10 +41,11 @@ for name in pairs(engines.domains) do
 end
 table.sort(engine_names)
 
-local clients = iocaine.matcher.Tokens(names, engine_names)
+local clients = iocaine.matcher.Tokens(names, driving, engine_names)
 
 return {
   clients = clients,
+  driving = iocaine.matcher.Tokens(driving),
   engines = iocaine.SearchEngines({
     domains = engines.domains,
     kin = engines.kin,

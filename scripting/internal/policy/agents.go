@@ -8,6 +8,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/browser"
+	"github.com/iocained/iocained/internal/format/operator"
 )
 
 // The cache of agents takes 1 MB at most.
@@ -31,13 +32,18 @@ type agentFacts struct {
 	found   []string // by matcher: the name that it found, or else the whole agent, or ""
 }
 
+// A finder is a matcher that can say which of its names it found.
+type finder interface {
+	Find(text string) (string, bool)
+}
+
 var agentSeed = maphash.MakeSeed()
 
 // Agent holds if a matcher takes the user agent. A matcher of whole words gives
 // the name that it found as the basis.
 func (b *Builder) Agent(m classify.Matcher) Condition {
 	switch m.(type) {
-	case *classify.Tokens, *classify.Patterns:
+	case *classify.Tokens, *classify.Patterns, *operator.Set:
 	default:
 		return Header("user-agent", m)
 	}
@@ -77,7 +83,7 @@ func (a *agents) read(agent string) *agentFacts {
 func (a *agents) examine(agent string) *agentFacts {
 	facts := &agentFacts{text: agent, browser: browser.Parse(agent), found: make([]string, len(a.matchers))}
 	for i, m := range a.matchers {
-		if names, ok := m.(*classify.Tokens); ok {
+		if names, ok := m.(finder); ok {
 			facts.found[i], _ = names.Find(agent)
 		} else if m.Matches(agent) {
 			facts.found[i] = agent

@@ -162,6 +162,9 @@ func Doubted(v *visit) (string, truth) {
 	return doubt, truthOf(doubt != "")
 }
 
+// Navigates holds if both the agent and Sec-Fetch-Dest say that a large browser opens a page.
+func Navigates(v *visit) (string, truth) { return "", truthOf(v.browser().Navigates(v.Request)) }
+
 // Passed holds if the request's browser has been through a challenge.
 func Passed(c *challenge.Challenge) Condition {
 	return func(v *visit) (string, truth) { return "", truthOf(v.hasPass(c)) }

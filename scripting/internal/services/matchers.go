@@ -2,9 +2,12 @@ package services
 
 import (
 	"net/netip"
+	"slices"
+	"strconv"
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/operator"
 	"github.com/iocained/iocained/internal/state/memo"
 )
 
@@ -41,6 +44,12 @@ func (s *Services) Tokens(names []string) (*classify.Tokens, error) {
 // Crawlers returns the matcher for a set of crawlers' names.
 func (s *Services) Crawlers(names []string) (*classify.Tokens, error) {
 	return memo.Get(s.Shared, "crawlers", names, func() (*classify.Tokens, error) { return classify.NewCrawlers(names) })
+}
+
+// Operators returns the matcher for the bots of some companies.
+func (s *Services) Operators(names, domains []string) (*operator.Set, error) {
+	key := slices.Concat([]string{strconv.Itoa(len(names))}, names, domains)
+	return memo.Get(s.Shared, "operators", key, func() (*operator.Set, error) { return operator.New(names, domains) })
 }
 
 // Regex returns the matcher for a regular expression.

@@ -71,6 +71,7 @@ function iocaine.Response() end
 ---@field Patterns fun(...: iocaine.Strings): iocaine.Matcher
 ---@field Tokens fun(...: iocaine.Strings): iocaine.Tokens
 ---@field Crawlers fun(...: iocaine.Strings): iocaine.Tokens
+---@field Operators fun(names: string[], domains: string[]): iocaine.Matcher
 ---@field Paths fun(...: iocaine.Strings): iocaine.Matcher
 ---@field Regex fun(expression: string): iocaine.Regex
 ---@field RegexSet fun(...: iocaine.Strings): iocaine.Matcher
@@ -306,6 +307,7 @@ function iocaine.emit(event, data) end
 ---@field listed fun(list: string): iocaine.Condition
 ---@field in_maze fun(maze: iocaine.Maze): iocaine.Condition
 ---@field answering fun(): iocaine.Condition
+---@field navigating fun(): iocaine.Condition
 ---@field opening_page fun(): iocaine.Condition
 ---@field over_allowance fun(strangers: iocaine.Strangers|false): iocaine.Condition
 ---@field unconfirmed fun(engines: iocaine.SearchEngines): iocaine.Condition

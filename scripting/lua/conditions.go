@@ -7,6 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/iocained/iocained/classify"
+	"github.com/iocained/iocained/internal/format/route"
 	"github.com/iocained/iocained/scripting/internal/challenge"
 	"github.com/iocained/iocained/scripting/internal/policy"
 	"github.com/iocained/iocained/tarpit"
@@ -47,6 +48,9 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 		"client": matching(1, func(_ *lua.LState, m classify.Matcher) policy.Condition { return policy.Client(m) }),
 		"header": matching(2, func(l *lua.LState, m classify.Matcher) policy.Condition { return policy.Header(l.CheckString(1), m) }),
 
+		"host": making(s.hostCondition),
+		"url":  making(s.urlCondition),
+
 		"listed":    making(func(l *lua.LState) policy.Condition { return policy.Listed(l.CheckString(1)) }),
 		"in_maze":   making(func(l *lua.LState) policy.Condition { return policy.InMaze(objectArg[*tarpit.Maze](l, 1, "maze")) }),
 		"doubted":   making(func(*lua.LState) policy.Condition { return policy.Doubted }),
@@ -62,7 +66,8 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 			if l.Get(1) == lua.LFalse {
 				return policy.Constant(false)
 			}
-			return s.builder.OverAllowance(objectArg[*policy.Strangers](l, 1, "Strangers"))
+			withAssets := option(optionsArg(l, 2, "assets"), "assets", lua.LFalse)
+			return s.builder.OverAllowance(objectArg[*policy.Strangers](l, 1, "Strangers"), bool(withAssets))
 		}),
 		"unconfirmed":   making(func(l *lua.LState) policy.Condition { return engines(l).Unconfirmed }),
 		"search_engine": making(func(l *lua.LState) policy.Condition { return engines(l).Claimed }),
@@ -72,6 +77,21 @@ func (s *state) openConditions(iocaine *lua.LTable) {
 		"any":  joining(policy.Any),
 		"none": joining(policy.None),
 	})
+}
+
+func (s *state) hostCondition(l *lua.LState) policy.Condition {
+	condition, err := policy.Host(stringArgs(l, 1))
+	s.must(l, err)
+	return condition
+}
+
+func (s *state) urlCondition(l *lua.LState) policy.Condition {
+	l.CheckAny(1)
+	under := stringArgs(l, 2)
+	l.SetTop(1)
+	routes, err := route.New(stringArgs(l, 1), under)
+	s.must(l, err)
+	return policy.URL(routes)
 }
 
 // condition takes one of iocaine.is, a function, a boolean, or a list of those that must all hold.

@@ -1,8 +1,6 @@
 package policy
 
 import (
-	"strings"
-
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/state/tally"
 	"github.com/iocained/iocained/scripting/internal/challenge"
@@ -174,18 +172,7 @@ func (r *customRule) applies(v *visit, challenged bool) (truth, string) {
 	return min(within, holds), r.Action
 }
 
-func (r *customRule) onHost(v *visit) bool {
-	if r.hosts == nil {
-		return true
-	}
-	host := v.Host()
-	for _, want := range r.hosts {
-		if suffix, wild := strings.CutPrefix(want, "*"); host == want || wild && strings.HasSuffix(host, suffix) {
-			return true
-		}
-	}
-	return false
-}
+func (r *customRule) onHost(v *visit) bool { return r.hosts == nil || isAmong(v.Host(), r.hosts) }
 
 func (r *customRule) inScope(v *visit) truth {
 	within := v.tags.hasAny(r.exclude).not()

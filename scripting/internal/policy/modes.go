@@ -3,8 +3,11 @@ package policy
 import "github.com/iocained/iocained/internal/state/allowance"
 
 // OverAllowance returns Strangers.Over, and notes that the handler uses an allowance.
-func (b *Builder) OverAllowance(s *Strangers) Condition {
+func (b *Builder) OverAllowance(s *Strangers, withAssets bool) Condition {
 	b.allowances = append(b.allowances, s)
+	if withAssets {
+		return s.OverWithAssets
+	}
 	return s.Over
 }
 

@@ -27,8 +27,16 @@ func Answering(v *visit) (string, truth) { return "", truthOf(challenge.Underway
 // has asked this about is counted once its verdict is known. Images, styles and
 // forms are never counted: a guess must not break a page, or lose what was typed.
 func (s *Strangers) Over(v *visit) (string, truth) {
+	if urlpath.IsAsset(v.Path()) && !v.canAnswer() {
+		return "", no
+	}
+	return s.OverWithAssets(v)
+}
+
+// OverWithAssets is Over for a URL that is known to be no image or style, whatever its ending.
+func (s *Strangers) OverWithAssets(v *visit) (string, truth) {
 	if v.strangers == nil {
-		if !reads(v.Request) || urlpath.IsAsset(v.Path()) && !v.canAnswer() {
+		if !reads(v.Request) {
 			return "", no
 		}
 		v.strangers = s

@@ -301,6 +301,8 @@ function iocaine.emit(event, data) end
 ---@class iocaine.is
 ---@field agent fun(matcher: iocaine.Matcher|false): iocaine.Condition
 ---@field path fun(matcher: iocaine.Matcher|false): iocaine.Condition
+---@field host fun(...: string|string[]): iocaine.Condition
+---@field url fun(patterns: string|string[], under?: string|string[]): iocaine.Condition
 ---@field method fun(matcher: iocaine.Matcher|false): iocaine.Condition
 ---@field client fun(matcher: iocaine.Matcher|false): iocaine.Condition
 ---@field header fun(name: string, matcher: iocaine.Matcher|false): iocaine.Condition
@@ -309,7 +311,7 @@ function iocaine.emit(event, data) end
 ---@field answering fun(): iocaine.Condition
 ---@field navigating fun(): iocaine.Condition
 ---@field opening_page fun(): iocaine.Condition
----@field over_allowance fun(strangers: iocaine.Strangers|false): iocaine.Condition
+---@field over_allowance fun(strangers: iocaine.Strangers|false, options?: { assets?: boolean }): iocaine.Condition
 ---@field unconfirmed fun(engines: iocaine.SearchEngines): iocaine.Condition
 ---@field offender fun(): iocaine.Condition
 ---@field anonymous fun(): iocaine.Condition

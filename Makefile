@@ -24,7 +24,7 @@ test:
 RACE_PACKAGES = ./firewall/... ./internal/daemon/... ./internal/fleet/... ./internal/server/... ./internal/state/... \
 	./scripting ./scripting/builtin ./scripting/internal/... ./scripting/lua ./scripting/roto ./tarpit
 # The race detector spoils counts of allocations. The others use one goroutine, and take minutes under it.
-RACE_SKIP = Allocat|MemoryStaysWithinTheCap|MazeTakesNoOrdinarySlug|JPEG|ForgeRecipe|AgreesWithTheReleasedHandler
+RACE_SKIP = Allocat|MemoryStaysWithinTheCap|MazeTakesNoOrdinarySlug|JPEG|ForgePreset|AgreesWithTheReleasedHandler
 # End-to-end tests, which run a daemon that is built with the race detector.
 RACE_DAEMON = Reload|ChangedDataFiles|FleetHasABan
 

@@ -87,7 +87,7 @@ func TestReplayNamesWhatIsWrong(t *testing.T) {
 	}
 }
 
-func TestTheForgeRecipeBansNobodyInAnOrdinaryLog(t *testing.T) {
+func TestTheManualsLimitsBanNobodyInAnOrdinaryLog(t *testing.T) {
 	t.Parallel()
 	manual := testenv.Read(t, filepath.Join(testenv.Root(t), "docs/rules.md"))
 	recipe := strings.TrimPrefix(strings.Split(manual, "```")[1], "kdl")

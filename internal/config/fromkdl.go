@@ -106,11 +106,30 @@ func (d *decoder) serverNode(n *kdl.Node, mode string) *tree.Value {
 func (d *decoder) handlerNode(n *kdl.Node) *tree.Value {
 	b := d.props(n)
 	var config tree.Builder
-	for _, c := range n.Children {
+	for _, c := range alignSites(n.Children) {
 		d.freeNode(&config, c)
 	}
 	b.Put("config", n.Pos, config.Value(n.Pos))
 	return b.Value(n.Pos)
+}
+
+// alignSites reads `site "cgit"` as `site cgit {}` if another site has a block.
+// A list and a block do not merge, so one of them would be lost without a word.
+func alignSites(nodes []*kdl.Node) (aligned []*kdl.Node) {
+	isSite := func(n *kdl.Node) bool { return n.Name == "site" && n.Type == nil && len(n.Args) > 0 }
+	if !slices.ContainsFunc(nodes, func(n *kdl.Node) bool { return isSite(n) && hasFields(n) }) {
+		return nodes
+	}
+	for _, n := range nodes {
+		if !isSite(n) || hasFields(n) || n.Args[0].Kind != tree.String {
+			aligned = append(aligned, n)
+			continue
+		}
+		for _, name := range n.Args {
+			aligned = append(aligned, &kdl.Node{Name: n.Name, Pos: n.Pos, Args: []kdl.Value{name}, HasBlock: true})
+		}
+	}
+	return aligned
 }
 
 // settingNode adds one of the daemon's own settings to b.

@@ -3,8 +3,6 @@ package builtin
 import (
 	"fmt"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -176,34 +174,6 @@ func TestBadRulesNameThePlaceAndTheCause(t *testing.T) {
 		if !blamesTheSetting(err, want) {
 			t.Errorf("%s:\nwant %s\ngot  %v", settings, want, err)
 		}
-	}
-}
-
-func TestTheForgeRecipeStopsACrawlAndNoReader(t *testing.T) {
-	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs/rules.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, recipe, _ := strings.Cut(string(manual), "declare-handler default {")
-	recipe, _, _ = strings.Cut(recipe, "}\n```")
-	h, now := clocked(t, recipe)
-	passes := func(target, client string) bool {
-		return verdict(t, h, target, append(hotPaths[0].headers, "X-Forwarded-For: "+client)...).Decision == "default"
-	}
-	const requests = 18_000 // in an hour, from 500 addresses of four networks
-	passed := 0
-	for i := range requests {
-		*now = now.Add(time.Hour / requests)
-		if n := i * 7 % 500; passes(fmt.Sprintf("/ann/tool/blame/commit/%x/main.go", i), fmt.Sprintf("198.18.%d.%d", n%4, n/4+1)) {
-			passed++
-		}
-		if i%150 == 0 && (!passes(fmt.Sprintf("/ann/tool/commit/%x", i), "198.51.100.1") || !passes("/ann/tool/issues", "198.18.0.200")) {
-			t.Fatal("a reader was stopped")
-		}
-	}
-	t.Logf("%d of %d requests passed", passed, requests)
-	if passed > requests/100 {
-		t.Fail()
 	}
 }
 

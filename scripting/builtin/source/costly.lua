@@ -1,11 +1,23 @@
--- The URLs that cost the site most. There every client is counted against the allowance.
+-- Holds for a URL that costs the site much, once the allowance is spent. There every client is counted.
 
-local settings = require("settings")
+local settings, sites, allowance = require("settings"), require("sites"), require("strangers").allowance
+local is = iocaine.is
 
 local paths = settings["costly-paths"]
-if paths[1] and not settings.strangers.enable then
-  iocaine.log.warn("costly-paths does nothing while strangers { enable #false }")
+if (paths[1] or sites[1]) and not allowance then
+  iocaine.log.warn("costly-paths and site do nothing while strangers { enable #false }")
+end
+
+local by_path = { is.path(#paths > 0 and iocaine.matcher.Paths(paths)) }
+local by_route = {}
+for _, site in ipairs(sites) do
+  table.insert(by_path, site.paths)
+  table.insert(by_route, site.routes)
 end
 
 ---@type iocaine.Condition
-return iocaine.is.path(#paths > 0 and iocaine.matcher.Paths(paths))
+return is.any(
+  -- A route names a page, even if it ends in ".png" as a file's history does. A prefix also covers a page's images.
+  { is.any(table.unpack(by_route)), is.over_allowance(allowance, { assets = true }) },
+  { is.any(table.unpack(by_path)), is.over_allowance(allowance) }
+)

@@ -11,7 +11,7 @@ local crawler = is.any(crawlers.listed, crawlers.unlisted)
 local unwanted = is.agent(lists.unwanted_visitors)
 local wanted_client = is.all(is.agent(wanted.clients), is.none(crawlers.listed, unwanted))
 local signed = is.header("signature-agent", iocaine.matcher.Always())
-local costly = require("costly")
+local over_on_costly_url = require("costly")
 local over_allowance = is.over_allowance(require("strangers").allowance)
 local has_pass = is.passed(require("challenge"))
 
@@ -30,7 +30,7 @@ return {
 
   -- Anyone can use a wanted name, so it has its limits.
   { name = "unconfirmed", when = { wanted_client, is.unconfirmed(wanted.engines), over_allowance }, action = 429, protected = true },
-  { name = "costly-path", when = { wanted_client, costly, over_allowance }, action = "challenge", otherwise = 429, protected = true },
+  { name = "costly-path", when = { wanted_client, over_on_costly_url }, action = "challenge", otherwise = 429, protected = true },
 
   -- A browser is still a browser with such a name added.
   { name = "stranger", when = { wanted_client, is.navigating(), is.none(is.agent(wanted.driving)), over_allowance }, action = "challenge" },
@@ -63,7 +63,7 @@ return {
 
   -- Nothing tells it from a reader, but too many like it have come, or it has come too often.
   { name = "stranger", when = { is.opening_page(), over_allowance }, action = "challenge" },
-  { name = "costly-path", when = { costly, over_allowance }, action = "challenge", otherwise = 429 },
+  { name = "costly-path", when = over_on_costly_url, action = "challenge", otherwise = 429 },
 
   { name = "default", when = true, action = "pass" },
 }

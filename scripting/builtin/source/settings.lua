@@ -56,7 +56,7 @@ local settings = iocaine.settings.read({
       ["uri-separator"] = "-",
     },
   },
-}, "tag", "limit", "flow")
+}, "site", "tag", "limit", "flow")
 
 ---Returns a word in lower case, or stops the start if it is none of the choices.
 ---@param setting string

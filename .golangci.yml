@@ -115,6 +115,9 @@ linters:
       # Exports are deprecated where only this module was meant to use them.
       - linters: [staticcheck]
         text: "^SA1019: (.*github.com/iocained/iocained/|.* is deprecated: (It exists for|Only the daemon))"
+      # These words are in other languages.
+      - linters: [misspell]
+        path: scripting/internal/challenge/words.go
 formatters:
   enable:
     - gofmt

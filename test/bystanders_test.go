@@ -78,9 +78,9 @@ var addressForms = []func(inner netip.Addr) string{
 	sixToFour,
 }
 
-func readerAt(address string, n int, more ...string) member {
+func readerAt(address string, n int) member {
 	agent := fmt.Sprintf("User-Agent: Mozilla/5.0 (X11; Linux x86_64; rv:%[1]d.0) Gecko/20100101 Firefox/%[1]d.0", 120+n)
-	return member{address, append(more, agent)}
+	return member{address, []string{agent}}
 }
 
 func TestEveryOffenderIsCaughtAndNoReaderRefused(t *testing.T) {

@@ -246,6 +246,8 @@ func TestDovecotsOutageCostsAnOfficeNothing(t *testing.T) {
 		d.awaitCount(office, "failures", "byAddress", i+1)
 		d.awaitCount(office, "outages", "logins", i+1)
 	}
+	// Dovecot looks at a file of passwords once a second.
+	time.Sleep(time.Second)
 	for _, user := range staff {
 		d.addUser(user, "")
 		d.login(office, user, "right", loggedIn)

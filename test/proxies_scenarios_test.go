@@ -194,7 +194,7 @@ func siteOutlivesSIGKILL(t *testing.T, d *deployment) {
 }
 
 func siteOutlivesSIGSTOP(t *testing.T, d *deployment) {
-	d.daemon.Signal(syscall.SIGSTOP)
+	d.daemon.Freeze()
 	resp := d.v4.For(t).Get("/stopped", rig.Browser())
 	wantSite(t, resp)
 	t.Log("the site came after", resp.Arrivals[0])

@@ -62,7 +62,7 @@ func readersRequest(rng *rand.Rand, target string) rig.Request {
 	if rng.IntN(2) == 0 {
 		req.Method = []string{"HEAD", "POST", "POST", "PUT", "DELETE", "OPTIONS", "PROPFIND"}[rng.IntN(7)]
 	}
-	if req.Method != "HEAD" && rng.IntN(3) == 0 {
+	if req.Method != http.MethodHead && rng.IntN(3) == 0 {
 		req.Body = noise([]int{0, 10, 20_000}[rng.IntN(3)])
 		req.Chunked = rng.IntN(2) == 0
 	}
@@ -89,9 +89,6 @@ func TestASnippetChangesNothingForAReader(t *testing.T) {
 	for _, s := range setups {
 		t.Run(s.name, func(t *testing.T) {
 			t.Parallel()
-			if s.twins == nil {
-				t.Skip("no twins")
-			}
 			network := rig.NewNetwork(t)
 			reader := network.NewClient(rig.IPv4)
 			rig.Serve(t, network.Server, rig.SiteAddress, twinApplication)

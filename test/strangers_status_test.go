@@ -49,8 +49,9 @@ func (o *operator) wantLetIn(host string, first, count, want int) {
 }
 
 // earnPass has a stranger answer its challenge, and returns the header line of its pass.
-func (o *operator) earnPass(n int) string {
+func (o *operator) earnPass() string {
 	o.t.Helper()
+	const n = 20
 	cookieOf := func(resp *rig.Response) string {
 		pair, _, _ := strings.Cut(resp.Header.Get("Set-Cookie"), ";")
 		return "Cookie: " + pair
@@ -94,7 +95,7 @@ func TestStatusAndMetricsSayWhereStrangersAreChallengedAndWhoAnswers(t *testing.
 		`iocained_strangers_recent_requests{host="example.org",outcome="refused"} 1`)
 	wantContains(t, o.validated(o.apiCalls()["GET /v1/status"]).Body, `"mode":"on","hosts":[{"host":"example.org","challenging":true`)
 
-	o.earnPass(20)
+	o.earnPass()
 	wantContains(t, o.run("status"), "example.org: let in, allowance 20; in 10 minutes 5 let in, 4 challenged, 1 (25%) answered")
 	metrics := o.scrape()
 	wantContains(t, metrics,
@@ -206,7 +207,7 @@ func TestTheDashboardSaysWhereStrangersAreChallenged(t *testing.T) {
 		t.Errorf("a host made %s elements", made)
 	}
 
-	o.earnPass(20)
+	o.earnPass()
 	b.see("#strangers", "example.org let in 5 let in, 4 challenged 25% answered")
 	o.configure(smallAllowance("observe #true"))
 	o.run("reload")
@@ -248,7 +249,7 @@ func TestAFleetSharesTheAllowance(t *testing.T) {
 		})
 	}
 
-	b.earnPass(20)
+	b.earnPass()
 	rig.Eventually(t, "the answer to open the other node", func() bool { return !a.strangers().Hosts[0].Challenging })
 	a.wantLetIn("", 30, 25, 20)
 }
@@ -257,7 +258,7 @@ func TestAFleetCountsThePagesOfAPassTogether(t *testing.T) {
 	t.Parallel()
 	a, b := twoNodesWithAnAllowance(t)
 	a.wantLetIn("", 1, 5, 5)
-	pass := a.earnPass(20)
+	pass := a.earnPass()
 	read := func(n *node, first, count int) (got int) {
 		for page := first; page < first+count; page++ {
 			if n.browse("", 20, fmt.Sprint("/read/", page), pass).Status == http.StatusMisdirectedRequest {

@@ -41,15 +41,15 @@ func (s *state) openStrangers(iocaine *lua.LTable) {
 			"warm_for", "address_pages")
 		usual := allowance.DefaultTerms
 		terms := allowance.Terms{
-			Start:        wholeOption(o, "allowance", usual.Start, 0, 1e6),
-			PerMinute:    wholeOption(o, "refill", usual.PerMinute, 0, 1e6),
-			Earns:        wholeOption(o, "answer_earns", usual.Earns, 0, 1e6),
+			Start:        wholeOption(o, "allowance", usual.Start, 0, 1e9),
+			PerMinute:    wholeOption(o, "refill", usual.PerMinute, 0, 1e9),
+			Earns:        wholeOption(o, "answer_earns", usual.Earns, 0, 1e9),
 			Most:         wholeOption(o, "most", usual.Most, 0, 1e9),
-			Costs:        wholeOption(o, "silence_costs", usual.Costs, 0, 1e6),
-			Least:        wholeOption(o, "least", usual.Least, -1e6, 0),
+			Costs:        wholeOption(o, "silence_costs", usual.Costs, 0, 1e9),
+			Least:        wholeOption(o, "least", usual.Least, -1e9, 0),
 			Patience:     cmp.Or(s.durationOption(o, "patience"), usual.Patience),
 			WarmFor:      cmp.Or(s.durationOption(o, "warm_for"), usual.WarmFor),
-			AddressPages: wholeOption(o, "address_pages", usual.AddressPages, 1, 1e6),
+			AddressPages: wholeOption(o, "address_pages", usual.AddressPages, 1, 1e9),
 		}
 		if terms.Patience > 10*time.Minute {
 			s.must(l, errors.New("patience is at most 10m"))

@@ -38,6 +38,11 @@ var (
 	}
 )
 
+// tireless has the allowance count every page of wrk's one address, and challenge none.
+const tireless = "declare-handler default { strangers { address-pages 1000000000; }; %s }\n"
+
+var counted = fmt.Sprintf(tireless, "")
+
 // A contest is one row of the table.
 type contest struct {
 	name    string
@@ -60,9 +65,9 @@ func contests(b *testing.B) []contest {
 		{"garbage, Lua policy", "Varnish, cached", policy("lua"), crawler, 200},
 		{"garbage, Roto policy", "garbage, Lua policy", policy("roto"), crawler, 200},
 		{"nginx, return 421", "", bareNginx, chrome, 421},
-		{"421", "nginx, return 421", with(""), chrome, 421},
-		{"421, one limit", "421", with(`declare-handler default { limit all { max 2000000000; per "1m"; }; }`), chrome, 421},
-		{"421, no aggregates", "421", with("aggregates #false"), chrome, 421},
+		{"421", "nginx, return 421", with(counted), chrome, 421},
+		{"421, one limit", "421", with(fmt.Sprintf(tireless, `limit all { max 2000000000; per "1m"; };`)), chrome, 421},
+		{"421, no aggregates", "421", with(counted + "aggregates #false"), chrome, 421},
 		{"421, 1,000,000 bans", "421", withBans, chrome, 421},
 		{"421, 500,000 prefixes", "421", withPrefixes, chrome, 421},
 		{"421, 15,000 drips", "421", withDrips, chrome, 421},
@@ -85,7 +90,8 @@ func BenchmarkThroughput(b *testing.B) {
 			s := servers[c.name]
 			s.resume()
 			r := s.load(100, c.headers, c.status)
-			if round > 0 { // The first warms up.
+			s.check(c.headers, c.status) // wrk cannot tell a pass from a challenge.
+			if round > 0 {               // The first warms up.
 				results[c.name] = append(results[c.name], r)
 			}
 			s.pause()
@@ -114,7 +120,7 @@ func BenchmarkThroughput(b *testing.B) {
 
 // BenchmarkVisitor is the wait of one reader, with the snippet and without.
 func BenchmarkVisitor(b *testing.B) {
-	s := daemon(b, "")
+	s := daemon(b, counted)
 	rig.Nginx(b, s.host, fmt.Sprintf(`server { listen 80; location / { %[1]s } } server { listen 81; include iocained; location / { %[1]s } }`,
 		`return 200 "`+strings.Repeat("x", 2000)+`";`))
 	var with, without []result

@@ -111,7 +111,7 @@ func withPrefixes(b *testing.B) *server {
 }
 
 func banning(b *testing.B, n int, network func(i int) string) *server {
-	s := daemon(b, noDrip+`firewall { enable; backend "none"; }`)
+	s := daemon(b, noDrip+counted+`firewall { enable; backend "none"; }`)
 	var list strings.Builder
 	for i := range n {
 		fmt.Fprintln(&list, network(i))
@@ -126,7 +126,7 @@ func banning(b *testing.B, n int, network func(i int) string) *server {
 const drips = 15_000
 
 func withDrips(b *testing.B) *server {
-	s := daemon(b, dripSettings)
+	s := daemon(b, counted+dripSettings)
 	s.hold(drips)
 	return s
 }

@@ -7,7 +7,7 @@ local given = settings.strangers
 ---@param least? integer
 ---@return integer
 local function number(name, least)
-  return settings.number("strangers", name, least or 0, 1000000)
+  return settings.number("strangers", name, least or 0, 1000000000)
 end
 
 return {
@@ -18,7 +18,7 @@ return {
     answer_earns = number("answer-earns"),
     most = number("most"),
     silence_costs = number("silence-costs"),
-    least = settings.number("strangers", "least", -1000000, 0),
+    least = settings.number("strangers", "least", -1000000000, 0),
     patience = given.patience,
     warm_for = given["warm-for"],
     address_pages = number("address-pages", 1),

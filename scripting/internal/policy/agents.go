@@ -53,7 +53,7 @@ func (b *Builder) Agent(m classify.Matcher) Condition {
 		i = len(own.matchers)
 		own.matchers = append(own.matchers, m)
 	}
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		found := v.agentFacts().found[i]
 		return found, truthOf(found != "")
 	}

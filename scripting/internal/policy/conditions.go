@@ -10,30 +10,30 @@ import (
 
 // A Condition says whether something holds for a request. Its basis is what it
 // went by, such as a crawler's name, and is only shown to the operator.
-type Condition func(*visit) (basis string, holds truth)
+type Condition func(*visit) (basis string, holds Truth)
 
-// truth has a third value for a request that is made to be unclear, such as a
+// Truth has a third value for a request that is made to be unclear, such as a
 // path that servers read differently. A rule that restricts applies to such a
 // request, and a rule that lets in does not.
-type truth uint8
+type Truth uint8
 
 const (
-	no truth = iota
+	no Truth = iota
 	maybe
 	yes
 )
 
-func truthOf(holds bool) truth {
+func truthOf(holds bool) Truth {
 	if holds {
 		return yes
 	}
 	return no
 }
 
-func (t truth) not() truth { return yes - t }
+func (t Truth) not() Truth { return yes - t }
 
 // suffices reports whether a rule with that action applies.
-func (t truth) suffices(action string) bool {
+func (t Truth) suffices(action string) bool {
 	return t == yes || t == maybe && action != Pass && action != scripting.Default && action != ""
 }
 
@@ -50,13 +50,13 @@ func NewBuilder(api *services.Services) *Builder { return &Builder{api: api, age
 
 // Constant holds for every request, or for none.
 func Constant(holds bool) Condition {
-	return func(*visit) (string, truth) { return "", truthOf(holds) }
+	return func(*visit) (string, Truth) { return "", truthOf(holds) }
 }
 
 // All holds if each does. It asks them in order, stops at one that does not
 // hold, and has the first basis that any gives.
 func All(conditions ...Condition) Condition {
-	return func(v *visit) (first string, all truth) {
+	return func(v *visit) (first string, all Truth) {
 		all = yes
 		for _, condition := range conditions {
 			basis, holds := condition(v)
@@ -74,7 +74,7 @@ func All(conditions ...Condition) Condition {
 
 // Any holds if one does, and has that one's basis.
 func Any(conditions ...Condition) Condition {
-	return func(v *visit) (best string, one truth) {
+	return func(v *visit) (best string, one Truth) {
 		for _, condition := range conditions {
 			if basis, holds := condition(v); holds > one {
 				best, one = basis, holds
@@ -90,7 +90,7 @@ func Any(conditions ...Condition) Condition {
 // None holds if no one does.
 func None(conditions ...Condition) Condition {
 	one := Any(conditions...)
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		_, holds := one(v)
 		return "", holds.not()
 	}
@@ -98,7 +98,7 @@ func None(conditions ...Condition) Condition {
 
 // Scripted holds if a script's function returns a true value. Text is its basis.
 func Scripted(fn Function) Condition {
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		basis, holds := v.ask(fn)
 		return basis, truthOf(holds)
 	}
@@ -107,24 +107,24 @@ func Scripted(fn Function) Condition {
 // Path holds if a matcher takes the path as it was sent.
 func Path(m classify.Matcher) Condition {
 	if paths, ok := m.(*classify.Paths); ok {
-		return func(v *visit) (string, truth) { return v.Path(), v.within(paths) }
+		return func(v *visit) (string, Truth) { return v.Path(), v.within(paths) }
 	}
-	return func(v *visit) (string, truth) { return v.Path(), v.matches(m, v.Path()) }
+	return func(v *visit) (string, Truth) { return v.Path(), v.matches(m, v.Path()) }
 }
 
 // InMaze holds if the path is one of a maze's.
 func InMaze(maze *tarpit.Maze) Condition {
-	return func(v *visit) (string, truth) { return v.Path(), truthOf(maze.Contains(v.Path())) }
+	return func(v *visit) (string, Truth) { return v.Path(), truthOf(maze.Contains(v.Path())) }
 }
 
 // Method holds if a matcher takes the method.
 func Method(m classify.Matcher) Condition {
-	return func(v *visit) (string, truth) { return v.Method(), v.matches(m, v.Method()) }
+	return func(v *visit) (string, Truth) { return v.Method(), v.matches(m, v.Method()) }
 }
 
 // Header holds if the request has a header that a matcher takes.
 func Header(name string, m classify.Matcher) Condition {
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		value, sent := v.Header(name)
 		if !sent {
 			return "", no
@@ -140,7 +140,7 @@ func Client(m classify.Matcher) Condition {
 	if !ok {
 		return Header("x-forwarded-for", m)
 	}
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		if !networks.Contains(v.Client()) && (!v.isWrapped() || !networks.Contains(v.Source())) {
 			return "", no
 		}
@@ -151,32 +151,32 @@ func Client(m classify.Matcher) Condition {
 // Listed holds if the client's address is on a list.
 func Listed(list string) Condition {
 	basis := "the list " + list
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		return basis, truthOf(v.api.Lists.HasAddr(list, v.Client()) || v.isWrapped() && v.api.Lists.HasAddr(list, v.Source()))
 	}
 }
 
 // Doubted holds if a request differs from those of the browser that it claims to be.
-func Doubted(v *visit) (string, truth) {
+func Doubted(v *visit) (string, Truth) {
 	doubt := v.browser().Doubt(v.Request)
 	return doubt, truthOf(doubt != "")
 }
 
 // Navigates holds if both the agent and Sec-Fetch-Dest say that a large browser opens a page.
-func Navigates(v *visit) (string, truth) { return "", truthOf(v.browser().Navigates(v.Request)) }
+func Navigates(v *visit) (string, Truth) { return "", truthOf(v.browser().Navigates(v.Request)) }
 
 // Passed holds if the request's browser has been through a challenge.
 func Passed(c *challenge.Challenge) Condition {
-	return func(v *visit) (string, truth) { return "", truthOf(v.hasPass(c)) }
+	return func(v *visit) (string, Truth) { return "", truthOf(v.hasPass(c)) }
 }
 
 // Offender holds for one who has offended at a shared address, and so is not banned.
-func Offender(v *visit) (string, truth) {
+func Offender(v *visit) (string, Truth) {
 	return "it has offended at a shared address", truthOf(v.api.Sharing.HasOffenders() && v.api.Sharing.IsOffender(v.visitor()))
 }
 
 // Anonymous holds if nothing tells a request's sender from others at its address
 // who have the same browser.
-func Anonymous(v *visit) (string, truth) {
+func Anonymous(v *visit) (string, Truth) {
 	return "", truthOf(v.browser().Poses && !v.visitor().Relayed)
 }

@@ -41,14 +41,14 @@ func (t *tags) add(u tags) {
 // tagging is the tags that a request has, and those that it may have.
 type tagging struct{ sure, possible tags }
 
-func (t *tagging) add(bits tags, holds truth) {
+func (t *tagging) add(bits tags, holds Truth) {
 	t.possible.add(bits)
 	if holds == yes {
 		t.sure.add(bits)
 	}
 }
 
-func (t *tagging) hasAny(bits tags) truth {
+func (t *tagging) hasAny(bits tags) Truth {
 	switch {
 	case t.sure.meets(bits):
 		return yes
@@ -154,7 +154,7 @@ func (r *customRule) withAction(action string) *Rule {
 
 // applies also returns the action for this request. That is milder than the
 // rule's own where a ban might hit the wrong one.
-func (r *customRule) applies(v *visit, challenged bool) (truth, string) {
+func (r *customRule) applies(v *visit, challenged bool) (Truth, string) {
 	if !r.onHost(v) {
 		return no, ""
 	}
@@ -174,7 +174,7 @@ func (r *customRule) applies(v *visit, challenged bool) (truth, string) {
 
 func (r *customRule) onHost(v *visit) bool { return r.hosts == nil || isAmong(v.Host(), r.hosts) }
 
-func (r *customRule) inScope(v *visit) truth {
+func (r *customRule) inScope(v *visit) Truth {
 	within := v.tags.hasAny(r.exclude).not()
 	if r.include != (tags{}) {
 		within = min(within, v.tags.hasAny(r.include))

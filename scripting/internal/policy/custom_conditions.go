@@ -73,7 +73,7 @@ func inNetworks(networks []netip.Prefix) (Condition, error) {
 
 func (l *loader) inASNs(numbers []uint32) (Condition, error) {
 	db, err := l.asnDatabase()
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		number, ok := db.ASN(v.Client())
 		return "", truthOf(ok && slices.Contains(numbers, number))
 	}, err
@@ -81,14 +81,14 @@ func (l *loader) inASNs(numbers []uint32) (Condition, error) {
 
 func (l *loader) inCountries(codes []string) (Condition, error) {
 	db, err := l.countryDatabase()
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		code, _ := db.Country(v.Client())
 		return code, truthOf(slices.Contains(codes, code))
 	}, err
 }
 
 func inBlocklist(zone string) (Condition, error) {
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		listed, _ := v.api.DNS.Listed(v.Client(), zone, 0) // Until DNS answers, it is not.
 		return zone, truthOf(listed)
 	}, nil
@@ -97,7 +97,7 @@ func inBlocklist(zone string) (Condition, error) {
 // expression takes what a request lacks as empty, so "^$" finds a missing header.
 func (l *loader) expression(p part, expr string) (Condition, error) {
 	regex, err := l.api.Regex(expr)
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		text, _ := p(v)
 		return text, v.matches(regex, text)
 	}, err
@@ -106,7 +106,7 @@ func (l *loader) expression(p part, expr string) (Condition, error) {
 // pathExpression is maybe for a path whose readings do not all match.
 func (l *loader) pathExpression(expr string) (Condition, error) {
 	regex, err := l.api.Regex(expr)
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		if cleaned, certain := urlpath.Clean(v.Path()); certain {
 			return cleaned, v.matches(regex, cleaned)
 		}
@@ -124,7 +124,7 @@ func (l *loader) pathExpression(expr string) (Condition, error) {
 
 func (l *loader) partListed(list, word string) (Condition, error) {
 	p, err := l.part(word, defaultPrefix)
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		key, ok := p(v)
 		return key, truthOf(ok && v.api.Lists.Has(list, key))
 	}, err

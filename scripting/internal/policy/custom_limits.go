@@ -46,7 +46,7 @@ func (r *customRule) count(v *visit, challenged bool) (exceeded bool, action str
 	return true, tooMany
 }
 
-func (r *customRule) flowApplies(v *visit, within truth) (truth, string) {
+func (r *customRule) flowApplies(v *visit, within Truth) (Truth, string) {
 	if r.doors.Matches(v.Path()) {
 		within = no
 	}

@@ -51,19 +51,19 @@ func (b *Builder) Engines(opts EngineOptions) (*Engines, error) {
 }
 
 // Claimed holds if the agent says that it is a search engine. Its basis is the engine's name.
-func (e *Engines) Claimed(v *visit) (string, truth) {
+func (e *Engines) Claimed(v *visit) (string, Truth) {
 	name, named := e.named(v)
 	return name, truthOf(named == yes && e.Domains[name] != "")
 }
 
 // Impostor holds if DNS has shown that claim to be false.
-func (e *Engines) Impostor(v *visit) (string, truth) {
+func (e *Engines) Impostor(v *visit) (string, Truth) {
 	name, claimed := e.Claimed(v)
 	return name, truthOf(claimed == yes && e.disproved(v, name))
 }
 
 // Unconfirmed holds while DNS has neither borne that claim out nor shown it false.
-func (e *Engines) Unconfirmed(v *visit) (string, truth) {
+func (e *Engines) Unconfirmed(v *visit) (string, Truth) {
 	name, claimed := e.Claimed(v)
 	if claimed != yes || !e.Verify || v.api.DNS == nil {
 		return "", no

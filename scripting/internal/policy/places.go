@@ -22,7 +22,7 @@ func Host(names []string) (Condition, error) {
 		}
 		hosts = append(hosts, host)
 	}
-	return func(v *visit) (string, truth) { return "", truthOf(isAmong(v.Host(), hosts)) }, nil
+	return func(v *visit) (string, Truth) { return "", truthOf(isAmong(v.Host(), hosts)) }, nil
 }
 
 func isAmong(host string, hosts []string) bool {
@@ -37,7 +37,7 @@ func isAmong(host string, hosts []string) bool {
 
 // URL holds if a table of routes takes the path and the query.
 func URL(routes *route.Table) Condition {
-	return func(v *visit) (string, truth) {
+	return func(v *visit) (string, Truth) {
 		matches, certain := routes.Match(v.Path(), v.RawQuery())
 		if !certain {
 			return v.Path(), maybe

@@ -18,15 +18,15 @@ type Strangers struct {
 }
 
 // OpensPage holds if a browser, or what poses as one, asks for a page.
-func OpensPage(v *visit) (string, truth) { return "", truthOf(v.browser().OpensPage(v.Request)) }
+func OpensPage(v *visit) (string, Truth) { return "", truthOf(v.browser().OpensPage(v.Request)) }
 
 // Answering holds for the second step of a challenge.
-func Answering(v *visit) (string, truth) { return "", truthOf(challenge.Underway(v.Request)) }
+func Answering(v *visit) (string, Truth) { return "", truthOf(challenge.Underway(v.Request)) }
 
 // Over holds if the allowance does not let a request in. A request that any rule
 // has asked this about is counted once its verdict is known. Images, styles and
 // forms are never counted: a guess must not break a page, or lose what was typed.
-func (s *Strangers) Over(v *visit) (string, truth) {
+func (s *Strangers) Over(v *visit) (string, Truth) {
 	if urlpath.IsAsset(v.Path()) && !v.canAnswer() {
 		return "", no
 	}
@@ -34,7 +34,7 @@ func (s *Strangers) Over(v *visit) (string, truth) {
 }
 
 // OverWithAssets is Over for a URL that is known to be no image or style, whatever its ending.
-func (s *Strangers) OverWithAssets(v *visit) (string, truth) {
+func (s *Strangers) OverWithAssets(v *visit) (string, Truth) {
 	if v.strangers == nil {
 		if !reads(v.Request) {
 			return "", no

@@ -122,7 +122,7 @@ func (v *visit) standing(c *challenge.Challenge) challenge.Standing {
 func (v *visit) hasPass(c *challenge.Challenge) bool { return v.standing(c) == challenge.Good }
 
 // matches is maybe for a text on which an expression runs out of time.
-func (v *visit) matches(m classify.Matcher, text string) truth {
+func (v *visit) matches(m classify.Matcher, text string) Truth {
 	found, err := services.Match(m, text, v.expired)
 	if err != nil {
 		return maybe
@@ -130,7 +130,7 @@ func (v *visit) matches(m classify.Matcher, text string) truth {
 	return truthOf(found)
 }
 
-func (v *visit) within(paths *classify.Paths) truth {
+func (v *visit) within(paths *classify.Paths) Truth {
 	switch {
 	case !paths.MayMatch(v.Path()):
 		return no

@@ -18,9 +18,11 @@ const (
 	queryField  = "__visit_query" // the query in base64url, unless the pairs give it back to the byte
 	clickField  = "__visit_click"
 
-	// Past these lengths the pairs, and then the query, are left out: a proxy would refuse the URL.
+	// A form makes a URL longer, and proxies refuse one of over 8 KB. So past these lengths
+	// the pairs are left out, then a link takes the form's place, and then the query is left out.
 	maxPairsBytes = 1500
-	maxQueryBytes = 12_000
+	maxFormBytes  = 8000 // with the path
+	maxQueryBytes = 32_000
 )
 
 // A form is what the second step sends.
@@ -77,6 +79,30 @@ func appendFields(page []byte, query string, ticket []byte) []byte {
 		page = appendField(page, queryField, base64.RawURLEncoding.EncodeToString([]byte(query)))
 	}
 	return page
+}
+
+func needsLink(path, query string) bool {
+	return query != "" && len(query) <= maxQueryBytes && len(path)+formBytes(query) > maxFormBytes
+}
+
+// formBytes is the most that the fields for a query can come to.
+func formBytes(query string) int {
+	size := base64.RawURLEncoding.EncodedLen(len(query))
+	if len(query) <= maxPairsBytes {
+		size += 3*len(query) + 1 // A browser may escape every byte.
+	}
+	return size
+}
+
+// appendLink makes the second step without a form. Only a script can add the URL's fragment to it.
+func appendLink(page []byte, query string, ticket []byte, text string) []byte {
+	page = append(page, `<a rel="nofollow" autofocus href="?`...)
+	page = escape.AppendHTML(page, strings.ToValidUTF8(query, "?"))
+	page = append(page, `&amp;`+ticketField+`=`...)
+	page = append(page, ticket...)
+	page = append(page, `&amp;`+clickField+`=1">`...)
+	page = append(page, text...)
+	return append(page, `</a>`...)
 }
 
 // isPlain reports whether every browser sends text as it is.

@@ -25,9 +25,11 @@ const (
 const (
 	style = `body{max-width:32em;margin:15vh auto;padding:0 1em;font:1.1rem/1.5 system-ui,sans-serif}` +
 		`button{font:inherit;padding:.5em 1.5em}.away main{animation:wait 2s}@keyframes wait{0%,to{opacity:0}}`
+	scriptStart = `<script>if(!navigator.webdriver){document.documentElement.className="away";`
 	// A field of the query may have the name "submit", and hide the form's own method.
-	script = `<script>if(!navigator.webdriver){document.documentElement.className="away";` +
-		`HTMLFormElement.prototype.submit.call(document.forms[0])}</script>`
+	formScript = scriptStart + `HTMLFormElement.prototype.submit.call(document.forms[0])}</script>`
+	// The link's last field says that it was clicked.
+	linkScript = scriptStart + `location.replace(document.links[0].href.replace(/&[^&]*$/,"")+location.hash)}</script>`
 
 	contentPolicy = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 )
@@ -77,9 +79,17 @@ func (c *Challenge) page(req *classify.Request, now time.Time, query string, m m
 		`<meta name="viewport" content="width=device-width, initial-scale=1"><meta name="color-scheme" content="light dark">`,
 		`<meta name="robots" content="noindex"><link rel="icon" href="data:,">`,
 		`<title>`, w.title, `</title><style>`, style, `</style></head>`,
-		`<body><main><h1>`, w.title, `</h1><p>`, explanation, `</p><form>`)
-	page = appendFields(page, query, c.signer.seal(nil, forTicket, req.Host(), ticket))
-	add(`<button type="submit" name="`, clickField, `" value="1" autofocus>`, w.proceed, `</button></form>`)
+		`<body><main><h1>`, w.title, `</h1><p>`, explanation, `</p>`)
+	sealed := c.signer.seal(nil, forTicket, req.Host(), ticket)
+	script := formScript
+	if needsLink(req.Path(), query) {
+		script = linkScript
+		page = appendLink(page, query, sealed, w.proceed)
+	} else {
+		add(`<form>`)
+		page = appendFields(page, query, sealed)
+		add(`<button type="submit" name="`, clickField, `" value="1" autofocus>`, w.proceed, `</button></form>`)
+	}
 	if c.Contact != "" {
 		add(`<p>`, w.contact, ` <bdi>`, escape.HTML(c.Contact), `</bdi></p>`)
 	}

@@ -1,7 +1,9 @@
 package challenge
 
 import (
+	"html"
 	"math/rand/v2"
+	"regexp"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -35,6 +37,32 @@ func TestAnyQuerySurvivesTheForm(t *testing.T) {
 		checkRoundTrip(t, c, query.String())
 	}
 	checkRoundTrip(t, c, "q="+strings.Repeat("a", 5000))
+}
+
+func TestALongURLStaysWithinWhatAProxyTakes(t *testing.T) {
+	const proxyLimit = 8170 // nginx's and Apache's request line, less the method and the protocol
+	c := challengeAt(t, "key", noon)
+	link := regexp.MustCompile(`<a [^>]*href="\?([^"]*)"`)
+	for _, path := range []string{"/", "/" + strings.Repeat("p", 1400), "/" + strings.Repeat("p", 3900)} {
+		for _, part := range []string{"a", "/", "&", `"><`} {
+			for size := 100; len(path)+size < 8080; size += 70 {
+				query := "q=" + strings.Repeat(part, size/len(part))
+				page, err := c.Respond(visit(path + "?" + query))
+				testenv.Must(t, err)
+				var next string
+				if found := link.FindStringSubmatch(page.Body()); found != nil {
+					next = html.UnescapeString(found[1])
+				} else {
+					next = testenv.FormQuery(t, page.Body()) + "&" + clickField + "=1"
+				}
+				redirect, _ := c.Respond(visit(path+"?"+next, "Cookie", probeCookie+"=1"))
+				location, _ := redirect.Header("location")
+				if len(path)+len(next) > proxyLimit || !strings.HasSuffix(location, "?"+query) {
+					t.Fatalf("a path of %d bytes, and %d of %q: %d bytes lead to %.40q", len(path), size, part, len(next), location)
+				}
+			}
+		}
+	}
 }
 
 func FuzzAnswer(f *testing.F) {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"html"
 	"net/http"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -116,10 +118,14 @@ func (v *visit) wantSteps(want ...string) {
 
 func TestABrowserPassesTheChallengeInOneRoundTrip(t *testing.T) {
 	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
-		v := newVisit(t, challengeEveryone, twoPages)
-		v.person.Open(engine, rig.Preferences{}, "https://example.org/first")
-		v.awaitSite("/last")
-		v.wantSteps("403 /first", "303 /first", "200 /first", "200 /last")
+		for _, scheme := range []string{"https", "http"} {
+			t.Run(scheme, func(t *testing.T) {
+				v := newVisit(t, challengeEveryone, twoPages)
+				v.person.Open(engine, rig.Preferences{}, scheme+"://example.org/first")
+				v.awaitSite("/last")
+				v.wantSteps("403 /first", "303 /first", "200 /first", "200 /last")
+			})
+		}
 	})
 }
 
@@ -162,6 +168,7 @@ func TestABrowserKeepsTheURLThroughTheChallenge(t *testing.T) {
 		"/3/Special:Search?submit=1&action=edit&forms=1&documentElement=1",
 		"/4/x?_charset_=latin1&isindex=1",
 		"/5/x?long=" + strings.Repeat("%C3%A9", 600),
+		"/6/near-the-limit-of-nginx?long=" + strings.Repeat("a%20", 2000),
 	}
 	// Each page takes the pass away, and leads to the next. Its style shows the fragment, with no script.
 	site := func(w http.ResponseWriter, r *http.Request) {
@@ -185,7 +192,10 @@ func TestABrowserKeepsTheURLThroughTheChallenge(t *testing.T) {
 				v.click(window, uri[:3])
 			}
 			v.awaitSite(uri)
-			v.awaitSite(fmt.Sprintf("/fragment-%d.png", i))
+			// A URL that is too long for a form goes by a link, to which only a script can add the fragment.
+			if len(uri) < 8000 || !prefs.NoScripts {
+				v.awaitSite(fmt.Sprintf("/fragment-%d.png", i))
+			}
 		}
 	})
 }
@@ -220,6 +230,49 @@ func TestALinkFromAnotherSiteGainsNothingByTheChallenge(t *testing.T) {
 			t.Errorf("the site's own link brought the cookies %q", last.Cookie)
 		}
 		v.wantSteps("200 /robots.txt", "200 /robots.txt", "403 /delete", answer, "200 /delete", "200 /last")
+	})
+}
+
+func TestBackLeadsPastTheChallenge(t *testing.T) {
+	site := func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `<!doctype html><title>Page %s</title>`, r.URL.Path)
+		if r.Host == "other.example" {
+			fmt.Fprint(w, `<a autofocus href="https://example.org/second">on</a>`)
+		} else {
+			fmt.Fprint(w, `<button autofocus onclick="history.back()">back</button>`)
+		}
+	}
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		v := newVisit(t, challengeEveryone, site)
+		window := v.person.Open(engine, rig.Preferences{}, "https://other.example/robots.txt")
+		window.PressEnter("Page /robots.txt", func() bool { return window.Shows("Page /second") })
+		window.PressEnter("Page /second", func() bool { return window.Shows("Page /robots.txt") })
+		if steps := v.hits("stranger", "challenge") + v.hits("challenge", "challenge"); steps != 2 {
+			t.Errorf("the challenge took %v steps", steps)
+		}
+	})
+}
+
+func TestADownloadFromAnotherSiteGetsThroughTheChallenge(t *testing.T) {
+	site := func(w http.ResponseWriter, r *http.Request) {
+		if r.Host == "other.example" {
+			leadOn(w, "https://example.org/get?id=1")
+			return
+		}
+		w.Header().Set("Content-Disposition", "attachment; filename=saved.txt")
+		fmt.Fprint(w, "content")
+	}
+	eachBrowser(t, func(t *testing.T, engine rig.Engine) {
+		v := newVisit(t, challengeEveryone, site)
+		window := v.person.Open(engine, rig.Preferences{}, "https://other.example/robots.txt")
+		v.awaitSite("/get?id=1")
+		if engine == rig.WebKit {
+			return // It asks where to save the file.
+		}
+		rig.Eventually(t, "the file", func() bool {
+			content, _ := os.ReadFile(filepath.Join(window.Home, "Downloads", "saved.txt")) // It is not there at first.
+			return string(content) == "content"
+		})
 	})
 }
 

@@ -28,7 +28,11 @@ type Preferences struct{ NoScripts, NoCookies, Driven bool }
 
 // A Window is a browser on a screen of its own. It is worked by the keyboard, as
 // a person would, since a browser that is worked by a protocol says so.
-type Window struct{ client *Client }
+type Window struct {
+	Home string // the browser's home folder
+
+	client *Client
+}
 
 // Each machine has its own abstract sockets, so all can use one number.
 const display = ":77"
@@ -45,8 +49,8 @@ func (c *Client) Open(engine Engine, prefs Preferences, url string) *Window {
 	case WebKit:
 		browser = c.webKit(prefs, url)
 	}
-	w := &Window{client: c}
-	screen := c.Start(exec.Command(testenv.Program(c.t, "Xvfb"), display, "-nolock", "-noreset", "-nolisten", "unix", "-screen", "0", "1024x768x24"))
+	w := &Window{Home: browser.Dir, client: c}
+	screen := c.Start(exec.Command(testenv.Program(c.t, "Xvfb"), display, "-nolock", "-noreset", "-nolisten", "unix"))
 	screen.Await(func() bool {
 		_, ok := w.xdotool("getmouselocation")
 		return ok
@@ -59,14 +63,15 @@ func (c *Client) Open(engine Engine, prefs Preferences, url string) *Window {
 func (c *Client) chromium(prefs Preferences, url string) *exec.Cmd {
 	// Its own sandbox refuses root, which a test always is in its namespace.
 	cmd := c.Command("chromium", "--no-sandbox", "--disable-gpu", "--no-first-run", "--disable-background-networking",
-		"--disable-component-update", "--ignore-certificate-errors", "--password-store=basic", "--user-data-dir=profile")
+		"--disable-component-update", "--ignore-certificate-errors", "--password-store=basic", "--user-data-dir=profile",
+		"--disable-features=HttpsUpgrades")
 	if prefs.Driven {
 		cmd.Args = append(cmd.Args, "--enable-automation")
 	}
 	cmd.Args = append(cmd.Args, url)
 	setting := map[bool]int{false: 1, true: 2} // allow and block
-	c.write(cmd, "profile/Default/Preferences", fmt.Sprintf(`{"profile": {"default_content_setting_values": {"javascript": %d, "cookies": %d}}}`,
-		setting[prefs.NoScripts], setting[prefs.NoCookies]))
+	const settings = `{"profile": {"default_content_setting_values": {"javascript": %d, "cookies": %d}}}`
+	c.write(cmd, "profile/Default/Preferences", fmt.Sprintf(settings, setting[prefs.NoScripts], setting[prefs.NoCookies]))
 	return cmd
 }
 
@@ -76,6 +81,7 @@ user_pref("browser.shell.checkDefaultBrowser", false);
 user_pref("browser.startup.homepage_override.mstone", "ignore");
 user_pref("datareporting.policy.dataSubmissionEnabled", false);
 user_pref("termsofuse.bypassNotification", true);
+user_pref("dom.security.https_first", false);
 user_pref("network.manage-offline-status", false);
 `
 
@@ -155,8 +161,14 @@ func (w *Window) AwaitTitle(title string) (id string) {
 	return id
 }
 
-// PressEnter presses the key on the page with that title, and again every few seconds until it
-// has had its effect. A browser that has only just shown a page drops keys.
+// Shows reports whether the page that is shown has that text in its title.
+func (w *Window) Shows(title string) bool {
+	_, found := w.xdotool("search", "--onlyvisible", "--name", title)
+	return found
+}
+
+// PressEnter presses the key on the page with that title, and again every few seconds
+// until it has had its effect. A browser that has only just shown a page drops keys.
 func (w *Window) PressEnter(title string, worked func() bool) {
 	w.client.t.Helper()
 	id := w.AwaitTitle(title)

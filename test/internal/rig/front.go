@@ -42,7 +42,7 @@ server {
 	ssl_certificate_key %[1]q;
 	access_log %[2]q hits;
 	include iocained;
-	location / { proxy_pass http://%[3]s; }
+	location / { proxy_pass http://%[3]s; proxy_set_header Host $host; }
 }`
 
 // NewFront starts one.

@@ -9,7 +9,7 @@ VERSION := $(shell packaging/debian/version.sh)
 BUILDFLAGS = -trimpath
 compile = $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.stamp=$(VERSION)'
 
-.PHONY: build run test race lint demo bench install uninstall deb vm-test clean
+.PHONY: build run test race lint demo bench install uninstall deb vm-test swarm-tools swarm-test clean
 
 build:
 	$(compile) -o $(BIN)/iocained ./cmd/iocained
@@ -71,6 +71,14 @@ vm-test:
 	$(MAKE) deb-amd64 BIN=$(BIN)/vm DIST=$(BIN)/vm/old VERSION=$(VERSION)
 	$(MAKE) deb-amd64 BIN=$(BIN)/vm DIST=$(BIN)/vm/new VERSION=$(VERSION)+next
 	test/vm/run.sh $(BIN)/vm/old/*.deb $(BIN)/vm/new/*.deb
+
+swarm-tools:
+	test/swarm/install.sh bin/swarm-tools
+
+# ARGS takes the flags of "go test", such as -run.
+swarm-test:
+	$(GO) test -count 1 -timeout 60m -v $(ARGS) ./test/swarm -slow
+	$(GO) test -count 1 -timeout 60m -v -run 'TestABrowser|ByTheChallenge|PastTheChallenge|ThroughTheChallenge' $(ARGS) ./test -all-browsers
 
 clean:
 	rm -rf bin dist

@@ -109,7 +109,8 @@ func TestBrowsersReachTheirPageDuringASwarm(t *testing.T) {
 				})
 				t.Run("a hotlinked image and a download", func(t *testing.T) {
 					person := w.newPerson(t)
-					person.Open(engine, rig.Preferences{}, fmt.Sprintf("https://other.example/?image=%[1]s/images/hot&link=%[1]s/downloads/a.zip", origin))
+					url := fmt.Sprintf("https://other.example/?image=%[1]s/images/hot&link=%[1]s/downloads/a.zip", origin)
+					person.Open(engine, rig.Preferences{}, url)
 					for _, uri := range []string{"/images/hot", "/downloads/a.zip"} {
 						testenv.Eventually(t, uri, func() bool { return len(w.answersTo(person, uri)) > 0 })
 						if status := w.answersTo(person, uri)[0]; status != http.StatusOK {

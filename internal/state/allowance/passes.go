@@ -56,4 +56,12 @@ func (s *Store) HasHadBudget(now time.Time, client string, b Budget) bool {
 	return int(s.passes.Total(now, addressKey(client), passPages, "")) >= b.Pages
 }
 
+// Inherit starts a new pass with the pages that the passes at its address have had.
+func (s *Store) Inherit(now time.Time, pass, client string) {
+	missing := s.passes.Total(now, addressKey(client), passPages, "") - s.passes.Total(now, pass, passPages, "")
+	if missing > 0 {
+		s.passes.Add(now, pass, passPages, "", missing)
+	}
+}
+
 func addressKey(client string) string { return "at " + client }

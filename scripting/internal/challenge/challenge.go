@@ -127,6 +127,10 @@ func (c *Challenge) Respond(req *classify.Request) (scripting.Response, error) {
 	case !keepsCookies:
 		c.Grant(req)
 	}
+	// Otherwise a crawler could drop its cookie just before the budget is spent, and have a second one.
+	if !sent.clicked && c.isOneClient(req) {
+		c.Store.Inherit(now, ticket.identity(), c.Clients.Key(req.Client()))
+	}
 	c.Store.Answered(now, req.Host(), c.Clients.Key(req.Client()), ticket.identity())
 	c.Store.Repeats.Note(now, c.attempt(req, sent.query))
 	return c.admit(req, now, ticket, sent.query)
@@ -152,8 +156,11 @@ func (c *Challenge) modeFor(req *classify.Request, now time.Time) mode {
 }
 
 func (c *Challenge) hasHadBudget(req *classify.Request, now time.Time) bool {
-	return cidr.IsPublic(req.Client()) && c.Store.HasHadBudget(now, c.Clients.Key(req.Client()), c.Budget) &&
-		!c.Sharing.IsShared(sharing.VisitorOf(c.Clients, req))
+	return c.Store.HasHadBudget(now, c.Clients.Key(req.Client()), c.Budget) && c.isOneClient(req)
+}
+
+func (c *Challenge) isOneClient(req *classify.Request) bool {
+	return cidr.IsPublic(req.Client()) && !c.Sharing.IsShared(sharing.VisitorOf(c.Clients, req))
 }
 
 // admit gives a pass with the ticket's identity and age, so that sending the form again gains nothing.

@@ -2,6 +2,7 @@ package challenge
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -61,6 +62,30 @@ func TestATicketIsNoPassAndAPassNoTicket(t *testing.T) {
 	}
 	if renewal, _ := c.Respond(visit("/?"+ticketField+"="+pass.Value, "Cookie", probeCookie+"=1")); renewal.Status() != 403 {
 		t.Errorf("a pass renews itself: %+v", renewal)
+	}
+}
+
+func TestANewPassBringsANewBudgetOnlyByAClick(t *testing.T) {
+	c := challengeAt(t, "key", noon)
+	pages := 0
+	// read takes a new pass, and returns how many pages it gets with that, up to most.
+	read := func(click string, most int) (got int) {
+		redirect, _ := c.Respond(visit("/?"+formOf(t, c, visit("/"))+click, "Cookie", probeCookie+"=1"))
+		line, _ := redirect.Header("set-cookie")
+		pass, _, _ := strings.Cut(line, ";")
+		for got < most && c.Passed(visit(fmt.Sprint("/", pages), "Cookie", pass)) {
+			got++
+			pages++
+		}
+		return got
+	}
+	budget := c.Budget.Pages
+	read("", budget-10)
+	if got := read("", budget); got != 10 {
+		t.Errorf("dropping the cookie 10 pages before the end brings %d more", got)
+	}
+	if got := read("&"+clickField+"=1", budget); got != budget {
+		t.Errorf("a click brings %d pages", got)
 	}
 }
 

@@ -84,8 +84,12 @@ func (g *guest) read(target string) (challenged bool) {
 
 // send sends a challenge's form, and keeps the pass.
 func (g *guest) send(target string, page *scripting.Response) {
+	query := testenv.FormQuery(g.t, page.Body())
+	if wantsClick(page) {
+		query += "&__visit_click=1"
+	}
 	g.pass = cookieOf(page)
-	g.pass = cookieOf(g.get(target + "?" + testenv.FormQuery(g.t, page.Body())))
+	g.pass = cookieOf(g.get(target + "?" + query))
 }
 
 func wantsClick(page *scripting.Response) bool {

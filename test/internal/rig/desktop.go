@@ -50,7 +50,7 @@ func (c *Client) Open(engine Engine, prefs Preferences, url string) *Window {
 		browser = c.webKit(prefs, url)
 	}
 	w := &Window{Home: browser.Dir, client: c}
-	screen := c.Start(exec.Command(testenv.Program(c.t, "Xvfb"), display, "-nolock", "-noreset", "-nolisten", "unix"))
+	screen := Start(c.t, c.host, exec.Command(testenv.Program(c.t, "Xvfb"), display, "-nolock", "-noreset", "-nolisten", "unix"))
 	screen.Await(func() bool {
 		_, ok := w.xdotool("getmouselocation")
 		return ok

@@ -1,9 +1,12 @@
 package rig
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
+	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/iocained/iocained/internal/testenv"
 )
@@ -23,9 +26,6 @@ func (c *Client) Command(program string, args ...string) *exec.Cmd {
 		"hosts":       "127.0.0.1 localhost\n" + c.server.String() + " " + strings.Join(serverNames, " ") + "\n",
 		"resolv.conf": "nameserver 127.0.0.1\n",
 	})
-	// A browser's children write for a moment after it is killed.
-	t.Cleanup(func() { Eventually(t, "the removal of "+home, func() bool { return os.RemoveAll(home) == nil }) })
-
 	frame := []string{"--mount", "--pid", "--mount-proc", "--kill-child", "sh", "-c", ownNames, "sh", testenv.Program(t, program)}
 	cmd := exec.Command(testenv.Program(t, "unshare"), append(frame, args...)...)
 	cmd.Dir = home
@@ -40,7 +40,22 @@ func (c *Client) Command(program string, args ...string) *exec.Cmd {
 // Start starts a command on the client's machine.
 func (c *Client) Start(cmd *exec.Cmd) *Process {
 	c.t.Helper()
-	return Start(c.t, c.host, cmd)
+	p := Start(c.t, c.host, cmd)
+	c.t.Cleanup(p.endFromWithin)
+	return p
+}
+
+// endFromWithin kills the program that unshare runs. unshare then exits only once all that
+// program's children are gone, so none of them writes to a home that is being removed.
+func (p *Process) endFromWithin() {
+	if p.HasExited() {
+		return
+	}
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%[1]d/task/%[1]d/children", p.cmd.Process.Pid)) // It may have just ended.
+	child, err := strconv.Atoi(strings.TrimSpace(string(children)))
+	if err == nil && syscall.Kill(child, syscall.SIGKILL) == nil {
+		p.Wait()
+	}
 }
 
 // Run runs a program on the client's machine, and returns what it prints. The test fails if the program does.

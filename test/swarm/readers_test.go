@@ -56,11 +56,12 @@ func TestMostOfACrowdGetsItsPageAtOnce(t *testing.T) {
 			_, rate := arrive(t.Context(), strangers, perSecond, func(i int) {
 				reader := rig.NewVisitor(w.stranger(i), chrome...)
 				resp := reader.Get(c.target(i))
-				if resp.Status != http.StatusForbidden {
+				switch {
+				case resp.Status != http.StatusForbidden:
 					atOnce.Add(1)
-				} else if challenged.Add(1)%leavers == 0 {
+				case challenged.Add(1)%leavers == 0:
 					return
-				} else {
+				default:
 					time.Sleep(roundTrip)
 					resp = reader.PassChallenge(resp)
 				}

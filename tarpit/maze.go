@@ -32,13 +32,19 @@ type MazeOptions struct {
 	// and so does "/", since a slug is one path segment.
 	Separator string
 	// MinWords and MaxWords count the free words, 1 to 32, in front of a slug's
-	// six check words. Zero means 1 and 2.
+	// check words. Zero means 1 and 2. A link with more than 2 is always a slug.
 	MinWords, MaxWords int
+	// Shapes are up to 1,000 paths of the real site, with or without a query, for links to resemble.
+	Shapes []string
+	// Avoid lists the beginnings of paths that are never judged, so that no link leads there.
+	Avoid []string
+	// Queries allows links that only [Maze.ContainsURL] knows, since their checksum is in the query.
+	Queries bool
 }
 
-// A Maze makes links that look like any blog's slugs, and knows them again.
+// A Maze makes links that look like a site's own, and knows them again.
 //
-// It remembers nothing: the choice of words is a keyed checksum of 36 bits. So
+// It remembers nothing: the choice of words and digits is a keyed checksum of 36 bits. So
 // every maze with the same key knows the links, whatever its words and options.
 type Maze struct {
 	key       slugKey
@@ -49,6 +55,13 @@ type Maze struct {
 	spellings []byte
 	marks     []string // the poison ids, raw and percent-encoded
 	prefixes  []string // the poison ids, ready to stand in front of a slug
+
+	tailKey     slugKey
+	tailWords   []slugWord // spelt without the separator
+	tailBuckets [1 << wordBits][]slugWord
+	shapes      []*shape
+	avoid       []string // without the first slash
+	queries     bool
 }
 
 // A slugWord is small, since a link's words are spread over all of them.
@@ -65,7 +78,7 @@ func NewMaze(key []byte, words *WordList, opts MazeOptions) (*Maze, error) {
 	if len(key) == 0 {
 		return nil, errors.New("maze: the key is empty: give a secret that stays the same across restarts")
 	}
-	m := &Maze{key: newSlugKey(key), separator: opts.Separator}
+	m := &Maze{key: newSlugKey(slugVersion, key), tailKey: newSlugKey(tailVersion, key), separator: opts.Separator, queries: opts.Queries}
 	if m.separator == "" || m.separator == "/" {
 		m.separator = "-"
 	}
@@ -81,7 +94,18 @@ func NewMaze(key []byte, words *WordList, opts MazeOptions) (*Maze, error) {
 	if err := m.addPoisonIDs(opts.PoisonIDs); err != nil {
 		return nil, fmt.Errorf("maze: %w", err)
 	}
+	shapes, err := parseShapes(opts.Shapes)
+	if err != nil {
+		return nil, fmt.Errorf("maze: %w", err)
+	}
+	for _, prefix := range opts.Avoid {
+		if len(prefix) > 1 && prefix[0] == '/' {
+			m.avoid = append(m.avoid, prefix[1:])
+		}
+	}
 	m.fillBuckets(words)
+	m.fillTailWords()
+	m.pickShapes(shapes)
 	return m, nil
 }
 
@@ -114,7 +138,7 @@ func (m *Maze) addPoisonIDs(ids []string) error {
 func (m *Maze) fillBuckets(list *WordList) {
 	seen := make(map[string]bool)
 	add := func(word string, room int) {
-		if len(word) < 3 || len(word) > maxSlugWord || seen[word] {
+		if len(word) < minSlugWord || len(word) > maxSlugWord || seen[word] {
 			return
 		}
 		seen[word] = true
@@ -155,8 +179,12 @@ func appendInvented(dst []byte, rng *Rng) []byte {
 // AppendLink appends a slug: one path segment that needs no further escaping,
 // in a URL or in HTML. It holds no poison id.
 func (m *Maze) AppendLink(dst []byte, rng *Rng) []byte {
+	return m.appendSlug(dst, rng, m.free.pick(rng))
+}
+
+func (m *Maze) appendSlug(dst []byte, rng *Rng, free int) []byte {
 	var w slugWord
-	for range m.free.pick(rng) {
+	for range free {
 		w = m.words[rng.below(len(m.words))]
 		dst = m.spell(w).appendTo(dst)
 	}
@@ -171,16 +199,37 @@ func (m *Maze) AppendLink(dst []byte, rng *Rng) []byte {
 }
 
 // Contains reports whether path, as the client sent it and without the query,
-// is in the maze: it holds a poison id, or its last segment is a slug, with or
+// is in the maze: it holds a poison id, or it ends in a checksum, with or
 // without a trailing slash or an extension.
-func (m *Maze) Contains(path string) bool {
+func (m *Maze) Contains(path string) bool { return m.ContainsURL(path, "") }
+
+// ContainsURL is [Maze.Contains], but also knows links by their raw query.
+func (m *Maze) ContainsURL(path, query string) bool {
+	if m.holdsMark(path) {
+		return true
+	}
+	v := m.checkPath(path)
+	if v == noRoom && query != "" {
+		v = m.checkTail(query[strings.LastIndexByte(query, '=')+1:])
+	}
+	return v == signed
+}
+
+func (m *Maze) holdsMark(path string) bool {
 	for _, mark := range m.marks {
 		if strings.Contains(path, mark) {
 			return true
 		}
 	}
+	return false
+}
+
+func (m *Maze) checkPath(path string) verdict {
 	path = strings.TrimRight(path, "/")
-	return m.key.signed(path[strings.LastIndexByte(path, '/')+1:])
+	if v := m.key.checkSlug(path[strings.LastIndexByte(path, '/')+1:]); v != noRoom {
+		return v
+	}
+	return m.checkTail(path)
 }
 
 // IsImage reports whether path is in the maze and ends in ".jpg".

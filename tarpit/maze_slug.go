@@ -3,6 +3,7 @@ package tarpit
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"slices"
 	"strings"
 
 	"github.com/dchest/siphash"
@@ -23,7 +24,8 @@ const (
 	bucketBits   = 6
 	bucketCount  = 1 << bucketBits
 	maxSlugWord  = 24 // bytes, decoded
-	minSlugBytes = 2*checkWords + 1
+	minSlugWord  = 3
+	minSlugBytes = (minSlugWord+1)*checkWords + minSlugWord
 	// slugWindow is how much of a segment's end is decoded: enough for seven
 	// words, their separators and an extension, with every byte percent-encoded.
 	slugWindow = 3 * (checkWords + 2) * (maxSlugWord + maxSeparator)
@@ -31,8 +33,8 @@ const (
 
 type slugKey struct{ k0, k1 uint64 }
 
-func newSlugKey(secret []byte) slugKey {
-	sum := sha256.Sum256(append([]byte(slugVersion), secret...))
+func newSlugKey(version string, secret []byte) slugKey {
+	sum := sha256.Sum256(append([]byte(version), secret...))
 	return slugKey{binary.LittleEndian.Uint64(sum[:]), binary.LittleEndian.Uint64(sum[8:])}
 }
 
@@ -65,23 +67,23 @@ var slugBytes = func() (table [256]byte) {
 	return table
 }()
 
-// signed reports whether a raw path segment ends in a slug, or in a slug and an extension.
-func (k slugKey) signed(segment string) bool {
+// checkSlug tests whether a raw path segment ends in a slug, or in a slug and an extension.
+func (k slugKey) checkSlug(segment string) verdict {
 	if len(segment) < minSlugBytes {
-		return false
+		return noRoom
 	}
 	segment = segment[max(0, len(segment)-slugWindow):]
 	if strings.IndexByte(segment, '%') >= 0 {
 		var buf [slugWindow]byte
-		return k.signedDecoded(borrowString(appendUnescaped(buf[:0], segment)))
+		return k.checkDecodedSlug(borrowString(appendUnescaped(buf[:0], segment)))
 	}
-	return k.signedDecoded(segment)
+	return k.checkDecodedSlug(segment)
 }
 
-func (k slugKey) signedDecoded(s string) bool {
+func (k slugKey) checkDecodedSlug(s string) verdict {
 	var words [checkWords + 2]string // filled from the end
 	first := len(words)
-	extension := false
+	extension, dotted := false, false
 	end := len(s)
 	for first > 0 {
 		for end > 0 && slugBytes[s[end-1]] == 0 {
@@ -94,15 +96,28 @@ func (k slugKey) signedDecoded(s string) bool {
 		if start == end || end-start > maxSlugWord {
 			break
 		}
-		if first == len(words) {
-			extension = start > 0 && s[start-1] == '.'
+		dot := start > 0 && s[start-1] == '.'
+		switch first {
+		case len(words):
+			extension = dot
+		case len(words) - 1:
+			dotted = dot
 		}
 		first--
 		words[first] = s[start:end]
 		end = start
 	}
-	// A dot may also be the separator, so its last word is tried both ways.
-	return first <= 1 && k.checks(words[1:]) || first == 0 && extension && k.checks(words[:checkWords+1])
+	// If dots separate the words, the last one may or may not be an extension.
+	plain := (!extension || dotted) && areSlugWords(words[1:])
+	extended := extension && areSlugWords(words[:checkWords+1])
+	if !plain && !extended {
+		return noRoom
+	}
+	return verdictOf(plain && k.checks(words[1:]) || extended && k.checks(words[:checkWords+1]))
+}
+
+func areSlugWords(words []string) bool {
+	return !slices.ContainsFunc(words, func(word string) bool { return len(word) < minSlugWord })
 }
 
 func (k slugKey) checks(words []string) bool {

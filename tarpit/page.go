@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/iocained/iocained/internal/assets"
@@ -26,10 +27,11 @@ type PageOptions struct {
 	//	title, random_year, random_author, poison_id
 	//	request.host, request.uri
 	//	garbage.paragraphs[]
-	//	garbage.links[].path, .text
+	//	garbage.links[].path, .href, .text
 	//	garbage.image.path, .alt, .width, .height
 	//
 	// poison_id followed by a path is a link into the maze, with no slash at either end.
+	// href is the whole link, which ends in a slash only where that suits it.
 	// The same text also comes as markup, whose structure varies from page to page:
 	//
 	//	page.head, page.body   the content of those two elements
@@ -95,7 +97,20 @@ func (o PageOptions) check() error {
 func (p *Pages) Append(dst []byte, rng *Rng, host, uri string) ([]byte, error) {
 	d := p.drafts.Get().(*draft)
 	defer p.drafts.Put(d)
+	path, _, _ := strings.Cut(uri, "?")
+	p.maze.locate(&d.place, path, "")
 	p.write(d, rng, host, uri)
+	return p.template.Render(dst, upon.MapOf(d))
+}
+
+// AppendURL is [Pages.Append] for a caller that asks [Maze.ContainsURL] about requests,
+// so that some links may be known only by their query.
+func (p *Pages) AppendURL(dst []byte, rng *Rng, host, path, query string) ([]byte, error) {
+	d := p.drafts.Get().(*draft)
+	defer p.drafts.Put(d)
+	p.maze.locate(&d.place, path, query)
+	d.place.queries = p.maze.queries
+	p.write(d, rng, host, path)
 	return p.template.Render(dst, upon.MapOf(d))
 }
 
@@ -107,9 +122,7 @@ func (p *Pages) write(d *draft, rng *Rng, host, uri string) {
 	d.title = d.keep(p.markov.appendHeading(d.text, rng, p.opts.TitleWords.pick(rng)))
 	d.author = d.keep(appendName(append(appendName(d.text, rng), ' '), rng))
 	d.year = rng.InRange(2004, 2024) // not the clock's, so that a URL keeps its bytes
-	if ids := p.maze.prefixes; len(ids) > 0 {
-		d.poisonID = ids[rng.below(len(ids))]
-	}
+	d.poisonID = d.keep(p.maze.mark(d.text, rng, &d.place))
 
 	g := &d.garbage
 	g.paragraphs = g.paragraphs[:0]
@@ -118,10 +131,10 @@ func (p *Pages) write(d *draft, rng *Rng, host, uri string) {
 		g.paragraphs = append(g.paragraphs, d.keep(p.markov.appendProse(d.text, rng, p.opts.ParagraphWords.pick(rng), htmlForm)))
 	}
 	for range p.opts.Links.pick(rng) {
-		path := d.keep(p.maze.AppendLink(d.text, rng))
-		g.links = append(g.links, pageLink{path, d.keep(p.markov.appendHeading(d.text, rng, p.opts.LinkWords.pick(rng)))})
+		href, path := d.newLink(p.maze, rng)
+		g.links = append(g.links, pageLink{href, path, d.keep(p.markov.appendHeading(d.text, rng, p.opts.LinkWords.pick(rng)))})
 	}
-	g.image.path = d.keep(append(p.maze.AppendLink(d.text, rng), imageExtension...))
+	g.image.path = d.keep(p.maze.appendFileLink(d.text, rng, &d.place, imageExtension))
 	g.image.alt = d.keep(appendPicks(d.text, rng, p.words.html, rng.InRange(2, 4), " "))
 	g.image.width = 80 * rng.InRange(5, 8)
 	g.image.height = g.image.width * rng.InRange(8, 12) / 16

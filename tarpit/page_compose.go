@@ -206,10 +206,9 @@ func (c *composer) fill(name string) {
 
 // addLink places the next link.
 func (c *composer) addLink(text string) {
-	c.add(`<a href="/`)
-	c.add(c.d.poisonID)
-	c.add(c.links[0].path)
-	c.add(`/">`)
+	c.add(`<a href="`)
+	c.add(c.links[0].href)
+	c.add(`">`)
 	c.add(text)
 	c.add("</a>")
 	c.links = c.links[1:]

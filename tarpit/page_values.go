@@ -10,6 +10,7 @@ type draft struct {
 
 	title, author, poisonID string
 	year                    int
+	place                   place
 	request                 pageRequest
 	garbage                 pageGarbage
 	page                    composer
@@ -91,12 +92,14 @@ type pageLinks []pageLink
 func (l *pageLinks) Len() int            { return len(*l) }
 func (l *pageLinks) At(i int) upon.Value { return upon.MapOf(&(*l)[i]) }
 
-type pageLink struct{ path, text string }
+type pageLink struct{ href, path, text string }
 
-func (l *pageLink) Keys() []string { return []string{"path", "text"} }
+func (l *pageLink) Keys() []string { return []string{"href", "path", "text"} }
 
 func (l *pageLink) Get(key string) (upon.Value, bool) {
 	switch key {
+	case "href":
+		return upon.String(l.href), true
 	case "path":
 		return upon.String(l.path), true
 	case "text":

@@ -58,7 +58,7 @@ func TestDefaultPagesShareNoSkeletonStyleOrPhrase(t *testing.T) {
 }
 
 func TestComposedPagesKeepTheCounts(t *testing.T) {
-	paragraph, link := regexp.MustCompile(`<p\b.*?</p>`), regexp.MustCompile(`<a href="/[^"]+/">.*?</a>`)
+	paragraph, link := regexp.MustCompile(`<p\b.*?</p>`), regexp.MustCompile(`<a href="/[^"]+">.*?</a>`)
 	for _, template := range []string{"", "{{ page.article }}"} {
 		for n := range 10 {
 			p := pagesOf(t, markupCorpus, PageOptions{

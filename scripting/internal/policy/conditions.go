@@ -114,7 +114,7 @@ func Path(m classify.Matcher) Condition {
 
 // InMaze holds if the path is one of a maze's.
 func InMaze(maze *tarpit.Maze) Condition {
-	return func(v *visit) (string, Truth) { return v.Path(), truthOf(maze.Contains(v.Path())) }
+	return func(v *visit) (string, Truth) { return v.Path(), truthOf(maze.ContainsURL(v.Path(), v.RawQuery())) }
 }
 
 // Method holds if a matcher takes the method.

@@ -93,6 +93,6 @@ func (p *Policy) countOffence(v *visit, f finding, client string) bool {
 // one of the site's real pages.
 func (p *Policy) mayBeClick(v *visit) bool {
 	_, isBrowser := v.Header("sec-fetch-site")
-	from, _, _ := strings.Cut(v.header("referer"), "?")
-	return isBrowser && !p.Garbage.Maze.Contains(from)
+	from, query, _ := strings.Cut(v.header("referer"), "?")
+	return isBrowser && !p.Garbage.Maze.ContainsURL(from, query)
 }

@@ -97,7 +97,7 @@ func (p *Policy) garbage(req *classify.Request) (response scripting.Response, er
 		body = p.Garbage.JPEGs(s.body[:0], &s.rng, "")
 	} else {
 		response = p.Garbage.page
-		body, err = p.Garbage.Pages.Append(s.body[:0], &s.rng, host, req.Path())
+		body, err = p.Garbage.Pages.AppendURL(s.body[:0], &s.rng, host, req.Path(), req.RawQuery())
 	}
 	if err != nil {
 		return response, err

@@ -69,7 +69,7 @@ func lettersOnly(r rune) rune {
 func train[T any](paths []string, build func(...string) (*T, error)) (_ *T, err error) {
 	texts := make([]string, len(paths))
 	for i, path := range paths {
-		if texts[i], err = textfile.Read(path, maxCorpusBytes); err != nil {
+		if texts[i], err = textfile.ReadProse(path, maxCorpusBytes); err != nil {
 			return nil, err
 		}
 		if strings.TrimSpace(texts[i]) == "" {

@@ -30,7 +30,7 @@ func TestLearn(t *testing.T) {
 		"draft.md":   "+++\ndraft = true\n+++\n" + secret,
 		"quiet.html": "<meta name=robots content=noindex><p>" + secret,
 		".git/a.md":  secret, "_drafts/a.md": secret,
-		"photo.jpg": string(tarpit.AppendJPEG(nil, &rng, "SECRET")), "bad.jpg": "<html>", "bad.html": "\x00\x01\x02",
+		"photo.jpg": string(tarpit.AppendJPEG(nil, &rng, "SECRET")), "bad.jpg": "<html>", "bad.html": "\x00\x01\x02", "bg.png": "GIF89a",
 	})
 	if err := os.Symlink(testenv.File(t, "outside.md", secret), filepath.Join(dir, "link.md")); err != nil {
 		t.Fatal(err)
@@ -56,7 +56,20 @@ func TestLearn(t *testing.T) {
 	}
 	wantContains(t, all, "\nсад\n", "The café by the orchard sells cider all year.\n", "jpegs.cbor")
 	wantContains(t, run(true, "-c", filepath.Join(out, "config.kdl"), "test", "output", "-A", "GPTBot"),
-		" | Orchard</title>", `<a href="/about.html">About {{ us }} {% if</a>`, "/bg.png", "<main><h1>", `<img src="/`)
+		" | Orchard</title>", `<a href="/about.html">About {{ us }} {% if</a>`, "data:image/gif", "<main><h1>", `<img src="/`)
+
+	for _, name := range []string{"words.txt", "corpus.txt"} {
+		path := filepath.Join(out, name)
+		err := os.WriteFile(path, []byte("\xf1\xf2\xe0\xf0\xfb\xe9 \xf1\xe0\xe4 \xee\xf1\xe5\xed\xfc\xfe"), 0o644)
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantContains(t, run(false, "-c", filepath.Join(out, "config.kdl"), "test", "output", "-A", "GPTBot"), path, "iconv -f CP1251")
+		err = os.WriteFile(path, []byte("Owls hunt."), 0o644)
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
 
 	wantContains(t, run(false, "learn", dir, "-o", out), "--force")
 	wantContains(t, run(true, "learn", dir, "-o", out, "--force", "--layout", "koi8.html"), `layout of "koi8.html"`)

@@ -39,6 +39,9 @@ func clean(n *html.Node) {
 		case c.Type == html.CommentNode, c.Type == html.ElementNode && dropped(c):
 			n.RemoveChild(c)
 		case c.Type == html.ElementNode:
+			if c.Data == "img" {
+				wakePicture(c)
+			}
 			c.Attr = slices.DeleteFunc(c.Attr, func(a html.Attribute) bool { return !keeps(c, a) })
 			clean(c)
 		}

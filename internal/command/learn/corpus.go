@@ -1,6 +1,7 @@
 package learn
 
 import (
+	"fmt"
 	"hash/maphash"
 	"maps"
 	"slices"
@@ -12,7 +13,8 @@ import (
 
 const (
 	maxCorpusBytes = 32 << 20
-	minProseBytes  = 30 // anything shorter is a label
+	minCorpusBytes = 50_000 // about 20 pages of garbage
+	minProseBytes  = 30     // anything shorter is a label
 	minWordBytes   = 3
 	maxWordBytes   = 24 // the longest that a maze link takes
 )
@@ -91,4 +93,13 @@ func (c *corpus) addParagraph(text string) {
 
 func (c *corpus) wordList() string {
 	return strings.Join(append(slices.Sorted(maps.Keys(c.words)), ""), "\n")
+}
+
+func (s *site) warnOfLittleText() {
+	size := s.corpus.text.Len()
+	if size == 0 || size >= minCorpusBytes {
+		return
+	}
+	s.opts.Warn(fmt.Errorf("too little text: with %d bytes of prose, under %d, garbage repeats itself and quotes the site; "+
+		"add files to training-corpus in %s, or delete that line to keep the built-in text", size, minCorpusBytes, configFile))
 }

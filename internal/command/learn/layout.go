@@ -86,7 +86,7 @@ func wrapped(n *html.Node, weights map[*html.Node]int) (inner *html.Node) {
 type layouts struct {
 	byShape map[string]*layout
 	best    *layout
-	texts   map[uint64]int // on how many pages each text stands outside the content
+	texts   map[uint64]int // on how many pages each text, link, id and class stands outside the content
 }
 
 type layout struct {
@@ -102,17 +102,11 @@ func (l *layouts) add(p *page) {
 	if textOf(p.content) == "" {
 		return
 	}
-	var shape strings.Builder
-	for _, link := range elements(p.doc, "link") {
-		shape.WriteString(path.Base(attr(link, "href")) + " ")
-	}
-	for n := range p.content.Ancestors() {
-		shape.WriteString(n.Data + " ")
-	}
-	found := l.byShape[shape.String()]
+	shape := p.shape()
+	found := l.byShape[shape]
 	if found == nil {
 		found = &layout{prose: -1}
-		l.byShape[shape.String()] = found
+		l.byShape[shape] = found
 	}
 	found.pages++
 	if prose > found.prose {
@@ -124,24 +118,59 @@ func (l *layouts) add(p *page) {
 
 	p.cutContent()
 	seen := make(map[uint64]bool)
-	for n := range p.doc.Descendants() {
-		if n.Type == html.ElementNode && n.Data == "title" {
-			n = titleEnding(n)
-		}
-		if n.Type != html.TextNode {
-			continue
-		}
-		if key := textKey(n); !seen[key] && (len(l.texts) < maxChromeTexts || l.texts[key] > 0) {
+	count := func(key uint64) {
+		if !seen[key] && (len(l.texts) < maxChromeTexts || l.texts[key] > 0) {
 			seen[key] = true
 			l.texts[key]++
 		}
 	}
+	for n := range p.doc.Descendants() {
+		switch {
+		case n.Type == html.TextNode:
+			count(textKey(n))
+		case n.Data == "title":
+			count(textKey(titleEnding(n)))
+		case n.Data == "a":
+			count(p.linkKey(n))
+		}
+		count(keyOf("id", attr(n, "id")))
+		for class := range strings.FieldsSeq(attr(n, "class")) {
+			count(keyOf("class", class))
+		}
+	}
 }
 
-func textKey(n *html.Node) uint64 { return maphash.String(seed, squeeze(n.Data)) }
+// shape is the same for pages of one layout and language.
+func (p *page) shape() string {
+	var shape strings.Builder
+	for _, link := range elements(p.doc, "link") {
+		shape.WriteString(path.Base(attr(link, "href")) + " ")
+	}
+	for n := range p.content.Ancestors() {
+		shape.WriteString(n.Data + " " + attr(n, "lang"))
+	}
+	return shape.String()
+}
 
-// ownText reports whether a text outside the content belongs to its page alone,
-// as a table of contents does. One page is too few to tell.
-func (l *layouts) ownText(n *html.Node) bool {
-	return l.best != nil && l.best.pages > 1 && strings.TrimSpace(n.Data) != "" && l.texts[textKey(n)] < 2
+// pagesLike counts the pages that p can be compared with.
+func (l *layouts) pagesLike(p *page) int {
+	found := l.byShape[p.shape()]
+	if found == nil {
+		return 0
+	}
+	return max(found.pages, min(l.best.pages, 2))
+}
+
+func keyOf(kind, text string) uint64 { return maphash.String(seed, kind+" "+text) }
+
+func textKey(n *html.Node) uint64 { return keyOf("text", squeeze(n.Data)) }
+
+// ownText reports whether a text outside the content belongs to its page alone, as a table of contents does, or to
+// a few pages, as a date does. A section's menu may stay. One page is too few to tell.
+func (l *layouts) ownText(n *html.Node, pages int) bool {
+	if pages < 2 || strings.TrimSpace(n.Data) == "" {
+		return false
+	}
+	count := l.texts[textKey(n)]
+	return count < 2 || 3*count < pages && !inMenu(n)
 }

@@ -32,7 +32,7 @@ type Options struct {
 	Layout string
 	// Force allows replacing files in Out.
 	Force bool
-	// Warn is told of each file that is skipped, and of each limit that is reached.
+	// Warn is told of each file that is skipped, of each limit that is reached, and of too little text.
 	Warn func(error)
 }
 
@@ -55,6 +55,9 @@ type site struct {
 	corpus       corpus
 	layouts      layouts
 	jpegs        tarpit.JPEGTrainer
+	pictures     int             // those that were asked for
+	pictureBytes int             // in the template
+	lostPictures map[string]bool // those that were warned of
 }
 
 // Run learns a site. It writes nothing unless it finds some prose or a JPEG.
@@ -65,6 +68,7 @@ func Run(opts Options) (*Result, error) {
 	}
 	defer root.Close()
 	s := &site{opts: opts, root: root, corpus: newCorpus(), layouts: newLayouts()}
+	s.lostPictures = make(map[string]bool)
 	if s.opts.Out, err = filepath.Abs(s.opts.Out); err != nil {
 		return nil, err
 	}
@@ -77,6 +81,7 @@ func Run(opts Options) (*Result, error) {
 	if s.corpus.text.Len() == 0 && s.JPEGs == 0 {
 		return nil, fmt.Errorf("%s: there is no prose in HTML or Markdown, and no JPEG: name the folder that holds the site's pages", s.opts.Dir)
 	}
+	s.warnOfLittleText()
 	template, err := s.template()
 	if err != nil {
 		return nil, err

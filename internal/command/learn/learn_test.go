@@ -74,7 +74,7 @@ func TestAFilePastItsLimitIsSkippedByName(t *testing.T) {
 	var warnings []error
 	dir := testenv.Dir(t, map[string]string{"a.html": prose, "big.md": strings.Repeat("x", maxMarkdownBytes+1)})
 	result, err := Run(Options{Dir: dir, Out: filepath.Join(t.TempDir(), "out"), Warn: func(err error) { warnings = append(warnings, err) }})
-	if err != nil || result.HTML != 1 || len(warnings) != 1 || !strings.Contains(warnings[0].Error(), `"big.md": larger than the limit`) {
+	if err != nil || result.HTML != 1 || len(warnings) != 2 || !strings.Contains(warnings[0].Error(), `"big.md": larger than the limit`) {
 		t.Errorf("%+v, %v, %v", result, err, warnings)
 	}
 }

@@ -5,15 +5,11 @@ import (
 	"errors"
 	"regexp"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/yuin/goldmark"
 	"github.com/yuin/goldmark/extension"
 	markup "github.com/yuin/goldmark/renderer/html"
 	"golang.org/x/net/html"
-	"golang.org/x/net/html/charset"
-
-	"github.com/iocained/iocained/internal/format/textfile"
 )
 
 var (
@@ -46,15 +42,7 @@ func (s *site) readHTML(name string) (*page, error) {
 }
 
 func parsePage(name string, data []byte) (*page, error) {
-	// Valid UTF-8 is read as UTF-8, even if the page declares another encoding.
-	enc, label, _ := charset.DetermineEncoding(data, "")
-	if !utf8.Valid(data) && label != "windows-1252" && !strings.HasPrefix(label, "utf-") {
-		var err error
-		if data, err = enc.NewDecoder().Bytes(data); err != nil {
-			return nil, err
-		}
-	}
-	text, err := decode(data)
+	text, err := decode(data, declaredEncoding(data))
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +70,7 @@ func (s *site) readMarkdown(name string) (*html.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := decode(data)
+	text, err := decode(data, "")
 	if err != nil {
 		return nil, err
 	}
@@ -100,12 +88,3 @@ func (s *site) readMarkdown(name string) (*html.Node, error) {
 	}
 	return doc, err
 }
-
-// decode also removes what a browser would not show as text.
-func decode(data []byte) (string, error) {
-	text, err := textfile.Decode(data)
-	return serverCode.ReplaceAllString(text, ""), err
-}
-
-// The HTML parser would end such code at its first ">", and take the rest for prose.
-var serverCode = regexp.MustCompile(`(?s)<\?(?:php|=).*?\?>`)

@@ -65,26 +65,30 @@ func (s *site) inlineStyles(doc *html.Node, base *url.URL) {
 
 func newLexer(text string) *css.Lexer { return css.NewLexer(parse.NewInputString(text)) }
 
-// load returns the rules of a style sheet, if it is a file of the site.
+// load returns the rules of a style sheet, and whether it is the site's own.
 func (st *styler) load(base *url.URL, ref string, depth int) (string, bool) {
 	u, err := base.Parse(ref)
-	if err != nil || u.Host != "" || u.Scheme != "" {
+	if err != nil {
+		return "", true
+	}
+	name, ours := st.site.locate(u)
+	if !ours {
 		return "", false
 	}
-	name := strings.TrimPrefix(u.Path, "/")
-	if st.sheets++; private(name) || st.sheets > maxStyleSheets {
-		return "", false
+	st.sheets++
+	if private(name) || st.sheets > maxStyleSheets {
+		return "", true
 	}
 	data, err := st.site.read(name, maxStyleBytes)
 	var text string
 	if err == nil {
-		text, err = decode(data)
+		text, err = decodeStyle(data)
 	}
 	if err != nil {
 		st.site.opts.Warn(fmt.Errorf("skipped the style sheet %q: %w", name, cause(err)))
-		return "", false
+		return "", true
 	}
-	return st.rules(newLexer(text), u, depth+1), true
+	return st.rules(newLexer(text), &url.URL{Path: u.Path}, depth+1), true
 }
 
 // rules copies to the end of the sheet, or of the group that lexer is in.
@@ -107,11 +111,15 @@ func (st *styler) rules(lexer *css.Lexer, base *url.URL, depth int) string {
 			if rules := st.rules(lexer, base, depth+1); rules != "" {
 				out.WriteString(prelude + "{" + rules + "}")
 			}
-		default:
-			block := readBlock(lexer, base)
-			if st.applies(prelude) {
+		case strings.EqualFold(prelude, "@font-face"):
+			block := readBlock(lexer, base, st.site.foreignFont)
+			if strings.Contains(block, "url(") {
 				out.WriteString(prelude + "{" + block + "}")
 			}
+		case st.applies(prelude):
+			out.WriteString(prelude + "{" + readBlock(lexer, base, st.site.picture) + "}")
+		default:
+			readBlock(lexer, base, func(*url.URL, string) string { return "" })
 		}
 	}
 }
@@ -141,8 +149,8 @@ func readUntilRule(lexer *css.Lexer) (prelude string, end css.TokenType) {
 	}
 }
 
-// readBlock reads past the brace that closes a block, and makes its URLs absolute.
-func readBlock(lexer *css.Lexer, base *url.URL) string {
+// readBlock reads past the brace that closes a block, and replaces its URLs by what locate gives.
+func readBlock(lexer *css.Lexer, base *url.URL, locate func(*url.URL, string) string) string {
 	var text strings.Builder
 	open := 1
 	for {
@@ -155,16 +163,26 @@ func readBlock(lexer *css.Lexer, base *url.URL) string {
 		case css.CommentToken:
 			continue
 		case css.URLToken:
-			_, ref, _ := strings.Cut(string(data), "(")
-			if ref = strings.Trim(ref, "\"') \t\n"); scheme(ref) == "javascript" {
-				data = []byte("none")
-			} else if scheme(ref) == "" && !strings.HasPrefix(ref, "#") {
-				data = fmt.Appendf(nil, "url(%q)", resolve(base, ref))
-			}
+			data = replaceURL(data, base, locate)
+		case css.StringToken:
+			data = privateGlyph.ReplaceAll(data, nil)
 		}
 		if open == 0 || kind == css.ErrorToken {
 			return squeeze(text.String())
 		}
 		text.Write(data)
 	}
+}
+
+func replaceURL(token []byte, base *url.URL, locate func(*url.URL, string) string) []byte {
+	_, ref, _ := strings.Cut(string(token), "(")
+	ref = strings.Trim(ref, "\"') \t\n")
+	if scheme(ref) == "data" || strings.HasPrefix(ref, "#") {
+		return token
+	}
+	found := locate(base, ref)
+	if found == "" {
+		return []byte("none")
+	}
+	return fmt.Appendf(nil, "url(%q)", found)
 }

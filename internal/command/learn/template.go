@@ -22,9 +22,8 @@ const (
 )
 
 var (
-	openingBraces   = regexp.MustCompile(`\{+[%#\x00]|\{\{+`)
-	tableOfContents = regexp.MustCompile(`(?i)(?:^|\s)(?:toc|table[_-]?of[_-]?contents)(?:\s|$)`)
-	titleSeparator  = regexp.MustCompile(` [|·•–—:»-]+ `)
+	openingBraces  = regexp.MustCompile(`\{+[%#\x00]|\{\{+`)
+	titleSeparator = regexp.MustCompile(` [|·•–—:»-]+ `)
 )
 
 // template returns the site's layout as a template, or nothing if it has none.
@@ -57,17 +56,18 @@ func (s *site) template() (string, error) {
 func (s *site) templateOf(p *page) (string, error) {
 	heading := ""
 	if h1 := elements(p.content, "h1"); h1 != nil {
-		heading = textOf(h1[0])
+		heading = strings.TrimRight(textOf(h1[0]), " ¶#\uf0c1") // the sign of a link to the heading
 	}
 	p.cutContent()
-	p.dropOwnText(&s.layouts, heading)
+	p.dropTraces(&s.layouts, heading)
 	p.rewriteHead(&s.layouts)
 
 	// Garbage stands at any URL, so relative links would lead nowhere.
 	base := &url.URL{Path: "/" + p.name}
+	s.inlinePictures(p.doc, base)
 	for n := range p.doc.Descendants() {
 		for i, a := range n.Attr {
-			if (a.Key == "href" || a.Key == "src") && !strings.HasPrefix(a.Val, "#") {
+			if (a.Key == "href" || a.Key == "src") && !strings.HasPrefix(a.Val, "#") && scheme(a.Val) != "data" {
 				n.Attr[i].Val = resolve(base, a.Val)
 			}
 		}
@@ -116,49 +116,11 @@ func (p *page) cutContent() {
 	}
 }
 
-// dropOwnText removes what is left of the real page around the content, with
-// the elements that held nothing else.
-func (p *page) dropOwnText(l *layouts, heading string) {
-	for _, n := range slices.Collect(elements(p.doc, "body")[0].Descendants()) {
-		switch {
-		case tableOfContents.MatchString(names(n)) && !strings.Contains(textOf(n), articleMark):
-			remove(n)
-		case n.Type != html.TextNode || n.Data == articleMark || n.Parent == nil || n.Parent.Data == "style":
-		case l.ownText(n) && squeeze(n.Data) == heading:
-			n.Data = titleMark
-		case l.ownText(n):
-			remove(n)
-		}
-	}
-	// These lead to parts of the content that is gone.
-	for _, a := range elements(p.doc, "a") {
-		if href := attr(a, "href"); len(href) > 1 && href[0] == '#' && !strings.Contains(textOf(a), articleMark) {
-			remove(a)
-		}
-	}
-}
-
-// remove takes n out, and each element that is empty without it. Cells stay,
-// since they hold the others in place.
-func remove(n *html.Node) {
-	for parent := n.Parent; parent != nil; n, parent = parent, parent.Parent {
-		parent.RemoveChild(n)
-		for c := range parent.ChildNodes() {
-			if c.Type != html.TextNode || strings.TrimSpace(c.Data) != "" {
-				return
-			}
-		}
-		if parent.Data == "td" || parent.Data == "th" {
-			return
-		}
-	}
-}
-
 // rewriteHead states the encoding, and keeps of the title only the site's name.
 func (p *page) rewriteHead(l *layouts) {
 	title := titleMark
 	for _, old := range elements(p.doc, "title") {
-		if ending := titleEnding(old); !l.ownText(ending) {
+		if ending := titleEnding(old); !l.ownText(ending, l.pagesLike(p)) {
 			title = titleMark + ending.Data
 		}
 		old.Parent.RemoveChild(old)

@@ -2,9 +2,10 @@ package tarpit
 
 import "github.com/iocained/iocained/tarpit/internal/jpeg"
 
-// AppendJPEG appends a blurry, invented picture, typically of 4 to 20 KB, whose
+// AppendJPEG appends an invented picture, typically of 5 to 25 KB, whose
 // size and content depend on rng alone. A comment that is not empty is stored
 // whole, whatever its length and bytes.
 func AppendJPEG(dst []byte, rng *Rng, comment string) []byte {
-	return jpeg.Append(dst, rng.Uint64(), comment)
+	size := jpeg.Sizes[rng.below(len(jpeg.Sizes))]
+	return jpeg.Append(dst, rng.Uint64(), size, comment)
 }

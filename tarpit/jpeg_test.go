@@ -69,13 +69,13 @@ func TestJPEGsAreDistinctSmoothPictures(t *testing.T) {
 				n++
 			}
 		}
-		if lightest-darkest < 30 || seams > 3*n || coloured < n/10 || clipped > n/100 {
+		if lightest-darkest < 30 || seams > 6*n || coloured < n/10 || clipped > n/100 {
 			t.Errorf("seed %d: levels %d to %d; over %d blocks, seams add up to %d, %d are coloured, %d clipped",
 				seed, darkest, lightest, n, seams, coloured, clipped)
 		}
 	}
 	t.Logf("%d to %d bytes", smallest, largest)
-	if len(seen) != *jpegSeeds || smallest < 4000 || largest > 24000 {
+	if len(seen) != *jpegSeeds || smallest < 4000 || largest > 28000 {
 		t.Errorf("%d distinct files of %d, from %d to %d bytes", len(seen), *jpegSeeds, smallest, largest)
 	}
 }

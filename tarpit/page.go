@@ -36,6 +36,7 @@ type PageOptions struct {
 	//
 	//	page.head, page.body   the content of those two elements
 	//	page.article           title, paragraphs, image and links, for a layout of your own
+	//	page.assets            for that layout's head: style sheets, scripts and feeds, if a [Site] serves it
 	Template string
 	// TemplateName is what errors call the template.
 	TemplateName string

@@ -11,6 +11,7 @@ const (
 	headPart = iota
 	bodyPart
 	articlePart
+	assetsPart
 	partCount
 )
 
@@ -22,6 +23,9 @@ type composer struct {
 	markov *Markov
 	seed   uint64
 	parts  [partCount]string
+
+	maze   *Maze  // for links to assets; nil unless a Site will answer for them
+	origin string // the scheme of a feed's links
 
 	// The look, on which head and body agree.
 	layout       *layout
@@ -42,16 +46,19 @@ func (c *composer) reset(d *draft, markov *Markov, rng *Rng) {
 	c.seed = rng.Uint64()
 	c.parts = [partCount]string{}
 	c.layout = nil
+	c.maze = nil
 }
 
 func (c *composer) Keys() []string { return pageKeys }
 
-var pageKeys = []string{"article", "body", "head"}
+var pageKeys = []string{"article", "assets", "body", "head"}
 
 func (c *composer) Get(key string) (upon.Value, bool) {
 	switch key {
 	case "article":
 		return c.part(articlePart), true
+	case "assets":
+		return c.part(assetsPart), true
 	case "body":
 		return c.part(bodyPart), true
 	case "head":
@@ -69,7 +76,7 @@ func (c *composer) part(which int) upon.Value {
 		c.out = c.d.text
 		c.links = c.d.garbage.links
 		c.guest = which == articlePart
-		c.write([...]pattern{headPattern, c.layout.body, guestPattern}[which])
+		c.write([...]pattern{headPattern, c.layout.body, guestPattern, guestAssetsPattern}[which])
 		c.parts[which] = c.d.keep(c.out)
 	}
 	return upon.String(c.parts[which])
@@ -200,7 +207,7 @@ func (c *composer) fill(name string) {
 			c.add("</li>")
 		}
 	default:
-		panic("tarpit: a pattern names $" + name)
+		c.fillAsset(name)
 	}
 }
 
@@ -226,6 +233,9 @@ func (c *composer) addImage() {
 		c.addNumber(image.width)
 		c.add(`" height="`)
 		c.addNumber(image.height)
+	}
+	if c.guest {
+		c.add(`" style="max-width:100%;height:auto`)
 	}
 	c.add(`">`)
 }

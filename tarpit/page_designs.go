@@ -46,12 +46,11 @@ const (
 
 	fonts = `[Georgia,serif|system-ui,sans-serif|Helvetica,Arial,sans-serif|Charter,Cambria,serif|Verdana,sans-serif|
 		"Segoe UI",Roboto,sans-serif|Palatino,"Book Antiqua",serif|"Open Sans",Arial,sans-serif|Lato,Calibri,sans-serif]`
-	bodyRule = `body{margin:0;[color:[#222|#333|#1a1a1a|#24292f];|]font:[16|17|18]px/1.[5|55|6|65|7] ` + fonts + `}`
-	linkRule = `a{color:$accent[|;text-decoration:none]}`
-	textRule = `[h1|h1,h2|h1,h2,h3]{line-height:1.[15|2|25|3][|;color:$accent|;font-weight:[400|600]|;font-family:` + fonts + `]}`
-	// A picture's own size is not the one that its tag states.
-	imageRule = `img{[max-width:100%|width:100%];[max-height|height]:[14|16|18|20]em;margin:[.5|.75|1]em 0;
-		object-fit:cover[||;border-radius:[4|6|8]px]}`
+	bodyRule  = `body{margin:0;[color:[#222|#333|#1a1a1a|#24292f];|]font:[16|17|18]px/1.[5|55|6|65|7] ` + fonts + `}`
+	linkRule  = `a{color:$accent[|;text-decoration:none]}`
+	textRule  = `[h1|h1,h2|h1,h2,h3]{line-height:1.[15|2|25|3][|;color:$accent|;font-weight:[400|600]|;font-family:` + fonts + `]}`
+	imageRule = `img{[max-width:100%;height:auto|height:auto;max-width:100%|width:100%;max-height:[16|18|20|22]em;object-fit:cover];
+		margin:[.5|.75|1]em 0[||;border-radius:[4|6|8]px]}`
 	topRule = `$.top{padding:[.8|1|1.25]em [1.5|2]rem;[text-align:center|display:flex;flex-wrap:wrap;gap:[1|2]em;
 		[justify-content:space-between;|]align-items:baseline];
 		[background:$accent}$.top a{color:#fff;|background:[#222|#1f2937|#2c2c34]}$.top a{color:#eee;|background:$tint}$.top a{|
@@ -63,7 +62,7 @@ const (
 
 var (
 	headPattern = newPattern(charsetTag + `[` + viewportTag + titleTag + `|` + titleTag + viewportTag + `]
-		[|||<meta name="author" content="$author">|<meta name="theme-color" content="$accent">]<style>
+		[|||<meta name="author" content="$author">|<meta name="theme-color" content="$accent">]$assets<style>
 		[` + bodyRule + linkRule + textRule + `|` + linkRule + bodyRule + textRule + `|` + bodyRule + textRule + linkRule + `]
 		[` + topRule + `[$layout]` + imageRule + smallRule + `|` + imageRule + `$layout` + smallRule + topRule + `]
 		[|blockquote{margin:1em 0;padding-left:1em;border-left:[3|4]px solid [$accent|#ccc]}|blockquote{font-style:italic}]

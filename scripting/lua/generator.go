@@ -31,8 +31,8 @@ func (s *state) openGenerators(iocaine *lua.LTable) {
 		return s.generated(l, words.Append(s.scratch, rngArg(l, 2), intArg(l, 3, 0, services.MaxWords), separator))
 	}})
 	jpegs := s.newClass("FakeJpeg", functions{"generate": func(l *lua.LState) int {
-		appendJPEG := arg[services.JPEGs](l, 1, "FakeJpeg")
-		return s.generated(l, appendJPEG(s.scratch, s.jpegRng(l), l.OptString(2, "")))
+		generator := arg[services.JPEGs](l, 1, "FakeJpeg")
+		return s.generated(l, generator.Append(s.scratch, s.jpegRng(l), l.OptString(2, "")))
 	}})
 	generator := s.section(iocaine, "generator", functions{
 		"Markov": func(l *lua.LState) int {

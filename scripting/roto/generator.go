@@ -94,7 +94,7 @@ func (l library) addImages() {
 		return costly(t, jpegs, err)
 	}))
 	generate := func(t *vm.Thread, jpegs services.JPEGs, rng *tarpit.Rng, comment string) vm.Maybe[binary] {
-		return vm.If(binary(generated(t, jpegs(scratch(t), rng, comment))), true)
+		return vm.If(binary(generated(t, jpegs.Append(scratch(t), rng, comment))), true)
 	}
 	l.Add("FakeJpeg.generate", vm.Fn3(generate))
 	l.Add("FakeJpeg.generate", vm.Fn2(func(t *vm.Thread, jpegs services.JPEGs, comment string) vm.Maybe[binary] {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/iocained/iocained/classify"
@@ -124,6 +125,28 @@ func (s *Server) drip(x *http1.Exchange, req *classify.Request, response *script
 		slot.Release()
 		return true
 	}
-	slot.Start(socket, head, []byte(response.Body()), over)
+	body := response.Body()
+	lead := leadOf(req, response)
+	slot.Start(socket, append(head, body[:lead]...), []byte(body[lead:]), over)
 	return true
 }
+
+// leadOf returns how many bytes of a page leave at once: those to the end of its
+// heading. A browser shows nothing before that, and a layout may be most of a page.
+func leadOf(req *classify.Request, response *scripting.Response) int {
+	const headingEnd = "</h1>"
+	_, scripted := response.Drip()
+	accept, _ := req.Header("accept")
+	if scripted || !strings.HasPrefix(accept, "text/html") {
+		return 0
+	}
+	body := response.Body()
+	at := strings.LastIndex(body, headingEnd) // a layout may have one for the site's name
+	if at < 0 || len(body)-at < minDripped {
+		return 0
+	}
+	return at + len(headingEnd)
+}
+
+// minDripped is how many bytes must be left for a drip to fill its time.
+const minDripped = 64

@@ -162,7 +162,7 @@ func (r *customRule) applies(v *visit, challenged bool) (Truth, string) {
 	switch {
 	case r.kind == "flow":
 		return r.flowApplies(v, within)
-	case within == no:
+	case within == no, r.kind == "limit" && v.uncounted:
 		return no, ""
 	case r.kind == "limit":
 		exceeded, action := r.count(v, challenged)

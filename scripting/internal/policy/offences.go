@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/iocained/iocained/internal/format/browser"
+	"github.com/iocained/iocained/internal/format/filetype"
 	"github.com/iocained/iocained/internal/state/tally"
 )
 
@@ -59,10 +60,23 @@ func (p *Policy) considerBan(v *visit, f finding) {
 // mayBeBystander reports whether somebody else may have caused the request, or
 // would suffer for it. Anyone can embed or post a maze URL.
 func (p *Policy) mayBeBystander(v *visit) bool {
-	if (v.Incidental() || p.Garbage.Maze.IsImage(v.Path()) || p.mayBeLured(v)) && !p.followsOwnLink(v) {
+	if (v.Incidental() || p.isAsset(v) || mayBeEmbedded(v) || p.mayBeLured(v)) && !p.followsOwnLink(v) {
 		return true
 	}
 	return p.Offences.Engines != nil && p.Offences.Engines.mayShareAddress(v)
+}
+
+// isAsset reports whether a request is for a part of a garbage page. Whoever is shown
+// the page fetches those, and over plain HTTP no header tells that from crawling.
+func (p *Policy) isAsset(v *visit) bool {
+	return filetype.Of(v.Path()).IsAsset() && p.Garbage.Maze.Contains(v.Path())
+}
+
+// mayBeEmbedded reports whether a browser that sends no Sec-Fetch headers may be
+// fetching one of the site's own files for a page, such as a learned layout's font.
+func mayBeEmbedded(v *visit) bool {
+	_, saysWhy := v.Header("sec-fetch-dest")
+	return !saysWhy && v.header("referer") != "" && filetype.IsEmbedded(v.Path()) && v.browser().Poses
 }
 
 // followsOwnLink reports whether a client has found a link that its challenge hid from people.

@@ -148,6 +148,7 @@ func (p *Policy) Decide(req *classify.Request, script Script) (scripting.Verdict
 
 	f := p.firstRuleset(v)
 	if p.custom != nil && !f.rule.Final {
+		v.uncounted = f.action == Garbage && p.isAsset(v)
 		f.overrule(p.custom.apply(v, f.rule.Name, v.hasPass(p.Challenge)))
 	}
 	if v.err != nil {

@@ -35,6 +35,8 @@ type visit struct {
 	tags   tagging
 	err    error // the first one; the request then gets no verdict
 
+	uncounted bool // by limits, since it is for a part of a garbage page
+
 	agents *agents
 	agent  *agentFacts // nil until a rule asks
 

@@ -83,25 +83,35 @@ func train[T any](paths []string, build func(...string) (*T, error)) (_ *T, err 
 	return generator, nil
 }
 
-// JPEGs appends a fake JPEG to dst.
-type JPEGs func(dst []byte, rng *tarpit.Rng, comment string) []byte
+// JPEGs makes fake JPEGs.
+type JPEGs struct {
+	Shapes *tarpit.JPEGShapes // nil for our own
+}
+
+// Append appends one to dst.
+func (j JPEGs) Append(dst []byte, rng *tarpit.Rng, comment string) []byte {
+	if j.Shapes == nil {
+		return tarpit.AppendJPEG(dst, rng, comment)
+	}
+	return j.Shapes.Append(dst, rng, comment)
+}
 
 // JPEGs returns the generator for a file of fakejpeg's training data, or with
 // no path our own.
 func (s *Services) JPEGs(path string) (JPEGs, error) {
 	if path == "" {
-		return tarpit.AppendJPEG, nil
+		return JPEGs{}, nil
 	}
 	return memo.Get(s.Shared, "jpegs", []string{path}, func() (JPEGs, error) {
 		data, err := textfile.ReadBytes(path, tarpit.MaxJPEGShapesBytes)
 		if err != nil {
-			return nil, err
+			return JPEGs{}, err
 		}
 		shapes, err := tarpit.ReadJPEGShapes(data)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+			return JPEGs{}, fmt.Errorf("%s: %w", path, err)
 		}
-		return shapes.Append, nil
+		return JPEGs{shapes}, nil
 	})
 }
 

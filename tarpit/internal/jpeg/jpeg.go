@@ -25,7 +25,8 @@ const (
 	unitSide   = 16        // pixels in a coding unit: four blocks of brightness, two of colour
 )
 
-var sizes = [][2]int{
+// Sizes are widths and heights that are common on the web.
+var Sizes = [][2]int{
 	{480, 320}, {480, 360}, {500, 333}, {500, 375}, {512, 384}, {600, 400}, {600, 450},
 	{640, 360}, {640, 427}, {640, 480}, {720, 480}, {768, 432}, {800, 450}, {800, 533},
 	{360, 480}, {400, 600}, {427, 640}, {480, 640}, {400, 400}, {512, 512}, {600, 600},
@@ -39,14 +40,13 @@ type workspace struct {
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
 
-// Append appends the file that seed stands for. A comment too long for one
-// segment takes several.
-func Append(dst []byte, seed uint64, comment string) []byte {
+// Append appends the file that seed stands for, in one of the Sizes. A comment
+// too long for one segment takes several.
+func Append(dst []byte, seed uint64, size [2]int, comment string) []byte {
 	w := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 
 	w.scene.random.Seed(seed, seed)
-	size := sizes[w.scene.between(0, int32(len(sizes)-1))]
 	quality := int(w.scene.between(70, 85))
 	f := frame{
 		width: size[0], height: size[1], components: 3, across: 2, down: 2,

@@ -9,6 +9,11 @@ import (
 // integers, so that a seed gives the same file on every processor.
 const sampleScale = 16
 
+const (
+	whole    = 256 // the share of a colour that hides what is behind it
+	maxLevel = 112 * sampleScale
+)
+
 // A plane is a grid of samples, in which zero is the middle of the range.
 type plane struct {
 	width, height int
@@ -38,7 +43,7 @@ func (p *plane) enlarge(src *plane) {
 	}
 }
 
-// A scene is a backdrop and a darker ground that meet at a ragged horizon, under
+// A scene is a backdrop and a darker ground, laid out by one of the motifs, under
 // patches of light and colour.
 type scene struct {
 	random rand.PCG
@@ -87,15 +92,11 @@ func (s *scene) colour(darkest, lightest int32) colour {
 
 // paint fills y, cb and cr for a picture of so many coding units, with a margin.
 func (s *scene) paint(across, down int) {
-	const (
-		whole    = 256 // all ground
-		maxLevel = 112 * sampleScale
-	)
 	width, height := across+2, down+2
 	s.clouds(&s.shape, width, height, s.between(400, 900), 10)
 	s.clouds(&s.light, width, height, s.between(35, 55)*sampleScale, s.between(12, 16))
 	back, ground := s.colour(145, 200), s.colour(65, 115)
-	horizon, steepness := s.between(int32(height)/3, int32(height)*2/3), s.between(15, 110)
+	m := s.pickMotif(int32(width), int32(height))
 	blueCast, redCast := s.between(-8, 4), s.between(-4, 8)
 
 	s.coarse.resize(width, height)
@@ -106,17 +107,24 @@ func (s *scene) paint(across, down int) {
 		y := s.coarse.row(row)
 		cb := s.cb.row(row)
 		cr := s.cr.row(row)
-		depth := (int32(row) - horizon) * steepness
+		m.layOut(shape[:width], int32(row))
+		slope := (int32(row) - m.y) * m.fade / int32(height)
 		for x := range y {
-			share := clamp(shape[x]+depth, whole/2) + whole/2
+			share := clamp(shape[x], whole/2) + whole/2
 			// The backdrop is calmer than the ground, like a sky.
 			shade := light[x] * (share + whole) >> 9
-			y[x] = clamp(back.y+(ground.y-back.y)*share>>8+shade+depth>>3, maxLevel)
+			y[x] = clamp(back.y+(ground.y-back.y)*share>>8+shade+slope, maxLevel)
 			cb[x] = back.cb + (ground.cb-back.cb)*share>>8 + shade*blueCast>>5
-			cr[x] = back.cr + (ground.cr-back.cr)*share>>8 + shade*redCast>>5 + shape[x]>>3
+			cr[x] = back.cr + (ground.cr-back.cr)*share>>8 + shade*redCast>>5 + clamp(shape[x], 4*whole)>>4
 		}
 	}
+	for range m.discs {
+		s.addDisc()
+	}
 	s.y.enlarge(&s.coarse)
+	if m.kind == skyline {
+		s.addBuildings(ground)
+	}
 }
 
 func clamp(v, limit int32) int32 { return min(max(v, -limit), limit) }

@@ -21,6 +21,9 @@ type Shape struct {
 	scanBytes int
 }
 
+// Size returns the width and the height.
+func (s *Shape) Size() [2]int { return [2]int{s.width, s.height} }
+
 // ReadShape finds the shape in a file's chunks, and ignores those it has no use for.
 func ReadShape(chunks []Chunk) (*Shape, error) {
 	var (

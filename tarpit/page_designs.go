@@ -49,8 +49,8 @@ const (
 	bodyRule  = `body{margin:0;[color:[#222|#333|#1a1a1a|#24292f];|]font:[16|17|18]px/1.[5|55|6|65|7] ` + fonts + `}`
 	linkRule  = `a{color:$accent[|;text-decoration:none]}`
 	textRule  = `[h1|h1,h2|h1,h2,h3]{line-height:1.[15|2|25|3][|;color:$accent|;font-weight:[400|600]|;font-family:` + fonts + `]}`
-	imageRule = `img{[max-width:100%;height:auto|height:auto;max-width:100%|width:100%;max-height:[16|18|20|22]em;object-fit:cover];
-		margin:[.5|.75|1]em 0[||;border-radius:[4|6|8]px]}`
+	imageRule = `img{[width:100%;height:auto|height:auto;width:100%|display:block;width:100%];max-height:[16|18|20|22]em;
+		object-fit:cover;margin:[.5|.75|1]em 0[||;border-radius:[4|6|8]px]}`
 	topRule = `$.top{padding:[.8|1|1.25]em [1.5|2]rem;[text-align:center|display:flex;flex-wrap:wrap;gap:[1|2]em;
 		[justify-content:space-between;|]align-items:baseline];
 		[background:$accent}$.top a{color:#fff;|background:[#222|#1f2937|#2c2c34]}$.top a{color:#eee;|background:$tint}$.top a{|

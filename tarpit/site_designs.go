@@ -7,7 +7,7 @@ import "regexp"
 // a class that no page has, no rule fetches anything, and a script is one function
 // that nothing names or calls.
 
-var ownScript = regexp.MustCompile(`(?i)<script|<[^<>]*\son[a-z]+\s*=|javascript:`)
+var ownScript = regexp.MustCompile(`(?i)<script|<[^<>]*\son[a-z]+\s*=|=\W*javascript:`)
 
 const (
 	sheetTag  = `<link [rel="stylesheet" href="$css"|href="$css" rel="stylesheet"|rel="stylesheet" href="$css" media="[all|screen]"]>`

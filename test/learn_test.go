@@ -56,7 +56,7 @@ func TestLearn(t *testing.T) {
 	}
 	wantContains(t, all, "\nсад\n", "The café by the orchard sells cider all year.\n", "jpegs.cbor")
 	wantContains(t, run(true, "-c", filepath.Join(out, "config.kdl"), "test", "output", "-A", "GPTBot"),
-		" | Orchard</title>", `<a href="/about.html">About {{ us }} {% if</a>`, "data:image/gif", "<main><h1>", `<img src="/`)
+		" | Orchard</title><link ", `<a href="/about.html">About {{ us }} {% if</a>`, "data:image/gif", "<main><h1>", `<img src="/`)
 
 	for _, name := range []string{"words.txt", "corpus.txt"} {
 		path := filepath.Join(out, name)

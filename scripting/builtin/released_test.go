@@ -12,6 +12,7 @@ import (
 
 	"github.com/iocained/iocained/classify"
 	"github.com/iocained/iocained/internal/format/cidr"
+	"github.com/iocained/iocained/internal/format/filetype"
 	"github.com/iocained/iocained/internal/state/lookup"
 	"github.com/iocained/iocained/internal/testenv"
 	"github.com/iocained/iocained/scripting"
@@ -58,11 +59,30 @@ func (c *contestant) answer(t *testing.T, req *classify.Request) (scripting.Verd
 	switch v.Decision {
 	case "challenge":
 		body = "" // Each has a ticket of its own.
+	case "garbage":
+		// The released handler has only pages and the maze's images, with no assets and no header but the type.
+		headers = nil
+		body = strings.Join(pageLinks(req, body), " ")
 	case "429":
 		headers = nil // The released handler sends no Retry-After.
 	}
 	return v, fmt.Sprintf("%+v bans %q\n%s %d %v ", v, c.bans.log, &c.env.Printed, response.Status(), headers) + body
 }
+
+var anchor = regexp.MustCompile(`<a href="?/[a-z][^" >]+`)
+
+// pageLinks stands for a page, since its links are drawn after its text.
+func pageLinks(req *classify.Request, body string) []string {
+	if filetype.Of(req.Path()) != filetype.Page {
+		return nil
+	}
+	return anchor.FindAllString(body, 3)
+}
+
+// The two handlers' pages differ in size.
+var garbageBytes = regexp.MustCompile(`(?m)^(qmk_garbage_generated.*) \S+$`)
+
+func (c *contestant) metrics() string { return garbageBytes.ReplaceAllString(c.env.Scrape(), "$1") }
 
 var (
 	variedClients = []string{
@@ -132,19 +152,24 @@ func settledDNS(t *testing.T) *lookup.Resolver {
 
 // A crowd sends varied requests, some of which use what earlier ones were given.
 type crowd struct {
-	rng   *rand.Rand
-	links []string
+	rng     *rand.Rand
+	links   []string
+	limited bool
 }
 
-var linkOrImage = regexp.MustCompile(`(?:href|src)="?(/[a-z][^" >]+)`)
+var linkTarget = regexp.MustCompile(`href="?(/[a-z][^" >]+)`)
 
 func (c *crowd) learn(answer string) {
 	// Searching all of them would take longer than judging them.
 	if c.rng.IntN(10) > 0 {
 		return
 	}
-	for _, match := range linkOrImage.FindAllStringSubmatch(answer, 3) {
+	for _, match := range linkTarget.FindAllStringSubmatch(answer, 3) {
 		c.links = append(c.links, match[1])
+	}
+	// Only the released handler's limits count a maze's images.
+	if len(c.links) > 0 && !c.limited {
+		c.links = append(c.links, strings.TrimSuffix(pick(c.rng, c.links), "/")+".jpg")
 	}
 }
 
@@ -187,7 +212,7 @@ func TestThePolicyAgreesWithTheReleasedHandler(t *testing.T) {
 		}
 		released := enter(settings, lua.Load)
 		declared := enter(settings+"\nstrangers { enable #false; }", Load)
-		clients := &crowd{rng: rng}
+		clients := &crowd{rng: rng, limited: strings.Contains(settings, "limit ")}
 		for range requests {
 			now = now.Add(time.Duration(rng.IntN(600)) * time.Millisecond)
 			req := clients.request()
@@ -199,7 +224,7 @@ func TestThePolicyAgreesWithTheReleasedHandler(t *testing.T) {
 			rulesets[v.Ruleset]++
 			bans += len(released.bans.log)
 		}
-		if got, want := declared.env.Scrape(), released.env.Scrape(); got != want {
+		if got, want := declared.metrics(), released.metrics(); got != want {
 			t.Fatalf("%s\n got %s\nwant %s", settings, got, want)
 		}
 	}

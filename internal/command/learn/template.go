@@ -82,6 +82,7 @@ func (s *site) templateOf(p *page) (string, error) {
 		return strings.ReplaceAll(braces, "{", `{{ "{" }}`)
 	})
 	source = strings.NewReplacer(titleMark, "{{ title }}", articleMark, "{{ page.article }}").Replace(source) + "\n"
+	source = strings.Replace(source, "</title>", "</title>{{ page.assets }}", 1)
 	if len(source) > maxTemplateBytes {
 		return "", fmt.Errorf("its layout is larger than the limit of %d KiB", maxTemplateBytes>>10)
 	}

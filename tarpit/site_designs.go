@@ -45,8 +45,8 @@ var (
 	rulePattern         = newPattern(`[$rule|$rule|$rule|$rule|@media ([min|max]-width:[480|640|768|1024]px){$rule[|$rule]}]`)
 	styleRulePattern    = newPattern(styleRule)
 
-	scriptStartPattern = newPattern(`[|/*! $word v[1|2|3].$day.[0|1|2] [MIT|ISC|BSD-3-Clause] */][(function(|(function $word(|(async function(]
-		[|w|w,d]){[|"use strict";]`)
+	scriptStartPattern = newPattern(`[|/*! $word v[1|2|3].$day.[0|1|2] [MIT|ISC|BSD-3-Clause] */]
+		[(function(|(function $word(|(async function(][|w|w,d]){[|"use strict";]`)
 	functionPattern  = newPattern(`[function $word(e,t){$statements}|var $word=function(e,t){$statements};]`)
 	statementPattern = newPattern(statement)
 

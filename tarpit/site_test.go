@@ -192,7 +192,9 @@ func wholeSite(t testing.TB, s *Site, pages int) map[string]float64 {
 		}
 	}
 	all := float64(pages)
-	return map[string]float64{"css": counts["css"] / all, "js": counts["js"] / all, "feed": counts["xml"] / all, "sized": counts["sized"] / stated}
+	return map[string]float64{
+		"css": counts["css"] / all, "js": counts["js"] / all, "feed": counts["xml"] / all, "sized": counts["sized"] / stated,
+	}
 }
 
 func TestPagesLinkAssetsAndStateTrueSizes(t *testing.T) {

@@ -36,7 +36,7 @@ make_client() {
 get() { ip netns exec client curl -sS --connect-timeout 2 -m 30 --interface "$1" "${@:3}" "http://$server$2"; }
 browse() { get "$1" "$2" -A 'Mozilla/5.0 Firefox/140.0' -H 'Sec-Fetch-Mode: navigate'; }
 gets_site() { [[ $(browse "$1" /) == "the site" ]]; }
-maze_link() { get $reader / -A GPTBot | grep -oP 'href="?\K/[^" >]+' | sed -n 1p | grep .; }
+maze_link() { get $reader / -A GPTBot | grep -oP '<a href="?\K/[^" >]+' | sed -n 1p | grep .; }
 has_table() { quiet nft list table inet iocaine; }
 
 # The seconds for which the kernel will keep the crawler's ban.

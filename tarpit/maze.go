@@ -36,7 +36,8 @@ type MazeOptions struct {
 	MinWords, MaxWords int
 	// Shapes are up to 1,000 paths of the real site, with or without a query, for links to resemble.
 	Shapes []string
-	// Avoid lists the beginnings of paths that are never judged, so that no link leads there.
+	// Avoid lists the paths that are never judged, so that no link leads there. An entry
+	// that starts with a slash is a path's beginning, and any other is a part of one.
 	Avoid []string
 	// Queries allows links that only [Maze.ContainsURL] knows, since their checksum is in the query.
 	Queries bool
@@ -60,7 +61,7 @@ type Maze struct {
 	tailWords   []slugWord // spelt without the separator
 	tailBuckets [1 << wordBits][]slugWord
 	shapes      []*shape
-	avoid       []string // without the first slash
+	avoid       []string // percent-encoded
 	queries     bool
 }
 
@@ -98,9 +99,9 @@ func NewMaze(key []byte, words *WordList, opts MazeOptions) (*Maze, error) {
 	if err != nil {
 		return nil, fmt.Errorf("maze: %w", err)
 	}
-	for _, prefix := range opts.Avoid {
-		if len(prefix) > 1 && prefix[0] == '/' {
-			m.avoid = append(m.avoid, prefix[1:])
+	for _, entry := range opts.Avoid {
+		if entry != "" && entry != "/" {
+			m.avoid = append(m.avoid, (&url.URL{Path: entry}).EscapedPath())
 		}
 	}
 	m.fillBuckets(words)

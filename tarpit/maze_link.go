@@ -11,7 +11,7 @@ const (
 	// minTailWords leaves few of the values that a word can carry without a word.
 	minTailWords = 2 << wordBits
 	// ownShare is how many links in 16 take their shape from the URL that was asked for.
-	ownShare = 5
+	ownShare = 4
 	// maxTailFree is how many free words fit before a slug is one of version 1.
 	maxTailFree = 2
 )
@@ -78,7 +78,7 @@ func (m *Maze) locate(p *place, path, query string) {
 	if m.holdsMark(p.own.folders) {
 		p.own.folders = ""
 	}
-	if query != "" {
+	if query != "" && m.queries {
 		p.asked = shapeOf(path, query)
 	}
 }
@@ -101,7 +101,12 @@ func (m *Maze) mark(dst []byte, rng *Rng, p *place) []byte {
 
 // avoids reports whether a path, without its first slash, would pass unjudged.
 func (m *Maze) avoids(path string) bool {
-	return slices.ContainsFunc(m.avoid, func(prefix string) bool { return strings.HasPrefix(path, prefix) })
+	return slices.ContainsFunc(m.avoid, func(entry string) bool {
+		if entry[0] == '/' {
+			return strings.HasPrefix(path, entry[1:])
+		}
+		return strings.Contains(path, entry)
+	})
 }
 
 // AppendLinkFrom appends a link that suits the page at path, which is as the client sent it:
@@ -140,7 +145,11 @@ func (m *Maze) appendPageLink(dst []byte, rng *Rng, p *place) (_ []byte, slash b
 			s = m.shapes[rng.below(len(m.shapes))]
 		}
 	}
-	return m.appendShaped(dst, rng, p, s, s.extension), s.slash
+	extension := s.extension
+	if extension != "" && m.avoids(extension) {
+		extension = ""
+	}
+	return m.appendShaped(dst, rng, p, s, extension), s.slash
 }
 
 // canAsk reports whether a link of shape s would be known by its query.

@@ -88,15 +88,15 @@ func TestMazeLinksResembleTheURL(t *testing.T) {
 				alike++
 			}
 		}
-		if alike < 100 {
+		if alike < 50 {
 			t.Errorf("%s: %d of 1,000 links match %s", uri, alike, want)
 		}
 	}
 }
 
 func TestMazeLinksAvoidPathsThatPass(t *testing.T) {
-	m, rng := mazeOf(t, "key", "word", MazeOptions{Avoid: []string{"/wiki/", "/git/blog/", "/api/"}}), NewRng()
-	avoided := regexp.MustCompile(`^/(wiki/|git/blog/|api/|\.)`)
+	m, rng := mazeOf(t, "key", "word", MazeOptions{Avoid: []string{"/wiki/", "/git/blog/", "/api/", ".php", "news/"}}), NewRng()
+	avoided := regexp.MustCompile(`^/(wiki/|git/blog/|api/|\.)|\.php|news/`)
 	for _, uri := range []string{"/", "/git/", "/git/blog/x", "/api/v1/x", "/.well-known/acme-challenge/x"} {
 		for _, link := range linksFrom(m, &rng, uri, 500) {
 			if avoided.MatchString(link) || !m.Contains(link) {

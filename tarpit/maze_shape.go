@@ -92,7 +92,7 @@ func shapeOf(path, query string) shape {
 	at := strings.LastIndexByte(name, '/') + 1
 	folders, name := name[:at], name[at:]
 
-	field, value, _ := strings.Cut(query[strings.LastIndexByte(query, '&')+1:], "=")
+	field, value := splitQuery(query)
 	if value != "" && len(field) <= maxFieldBytes && isPlain(field) && (path == "" || isPlain(name)) && plainFolders(folders) == folders {
 		s.file, s.field, s.slash = path, field, false
 		s.addName(value)
@@ -232,34 +232,67 @@ func (s *shape) grow(rng *Rng, free int) {
 	case last.kind == hexToken && s.count == 1:
 		last.size = max(last.size, 16)
 		return
-	case last.kind == numberToken && s.count == 1 && (way < 2 || last.size >= 15 && way < 4):
+	case last.kind == numberToken && s.count == 1 && way < 2:
 		last.size = max(last.size, rng.InRange(15, maxDigits))
 		return
 	}
 
-	hasCode := slices.ContainsFunc(s.slots[:s.count], func(t slot) bool { return t.kind != wordToken })
-	words := 0
+	kept := s.keepWords(rng.InRange(2, 3))
+	name := s.dated
+	if s.slots[name].folder {
+		name++
+	}
+	code := slices.IndexFunc(s.slots[name:s.count], func(t slot) bool { return t.kind != wordToken })
+	words, extra := 0, 0
 	switch {
-	case hasCode:
-	case way < 4:
+	case code >= 0 && kept < 2:
+		extra = rng.below(3)
+	case code >= 0 && way >= 5: // a longer number needs fewer words
+		t := &s.slots[name+code]
+		t.size = max(t.size, rng.InRange(10, 14))
+		s.keepWords(1)
+	case code >= 0:
+		extra = rng.below(2)
+	case way < 3 && name == 0:
 		words = tailBits/wordBits + free
-	case way == 4:
+	case way < 3, way == 3 && name > 0:
+		extra = rng.below(3)
+	case way == 3:
 		s.insert(0, slot{token: token{kind: numberToken, size: rng.InRange(5, 9)}})
+	case way < 6:
+		s.add(slot{token: token{kind: numberToken, size: rng.InRange(6, 10)}})
+		extra = rng.below(2)
 	default:
-		// The last words make way, or every such link would be long.
-		s.count = min(s.count, rng.InRange(2, 4))
-		code := token{kind: numberToken, size: rng.InRange(6, 10)}
-		if way == 7 {
-			code = token{kind: hexToken, size: rng.InRange(minHexDigits, 12)}
-		}
-		s.add(slot{token: code})
+		s.add(slot{token: token{kind: hexToken, size: rng.InRange(minHexDigits, 12)}})
 	}
 	for s.count < words || s.share() < 0 {
 		s.addWord()
 	}
-	if hasCode && way&1 == 0 && s.count-s.dated < maxNameSlots {
+	for range min(extra, maxNameSlots+name-s.count) {
 		s.addWord()
 	}
+}
+
+// keepWords removes all but the first words, or every link from a long URL would be as long. It returns how many are left.
+func (s *shape) keepWords(most int) int {
+	words := 0
+	s.count = len(slices.DeleteFunc(s.slots[:s.count], func(t slot) bool {
+		if t.kind == wordToken {
+			words++
+		}
+		return t.kind == wordToken && words > most
+	}))
+	return min(words, most)
+}
+
+// splitQuery returns the field that sorts last, since the order of fields must not change a page.
+func splitQuery(query string) (field, value string) {
+	last := ""
+	for pair := range strings.SplitSeq(query, "&") {
+		last = max(last, pair)
+	}
+	field, value, _ = strings.Cut(last, "=")
+	return field, value
 }
 
 // addWord repeats the last word's slot, or puts one at the end.

@@ -11,8 +11,13 @@ func mazeArg(l *lua.LState) *tarpit.Maze { return arg[*tarpit.Maze](l, 1, "maze"
 
 func (s *state) openMaze(generator *lua.LTable) {
 	mazes := s.newClass("Maze", functions{
-		"link":     func(l *lua.LState) int { return s.generated(l, mazeArg(l).AppendLink(s.scratch, rngArg(l, 2))) },
-		"contains": func(l *lua.LState) int { return push(l, lua.LBool(mazeArg(l).Contains(l.OptString(2, "")))) },
+		"link": func(l *lua.LState) int { return s.generated(l, mazeArg(l).AppendLink(s.scratch, rngArg(l, 2))) },
+		"link_from": func(l *lua.LState) int {
+			return s.generated(l, mazeArg(l).AppendLinkFrom(s.scratch, rngArg(l, 2), l.CheckString(3)))
+		},
+		"contains": func(l *lua.LState) int {
+			return push(l, lua.LBool(mazeArg(l).ContainsURL(l.OptString(2, ""), l.OptString(3, ""))))
+		},
 		"is_image": func(l *lua.LState) int { return push(l, lua.LBool(mazeArg(l).IsImage(l.OptString(2, "")))) },
 	})
 	pages := s.newClass("Pages", functions{"generate": func(l *lua.LState) int {
@@ -24,13 +29,16 @@ func (s *state) openMaze(generator *lua.LTable) {
 	}})
 	s.vm.SetFuncs(generator, functions{
 		"Maze": func(l *lua.LState) int {
-			o := optionsArg(l, 1, "words", "poison_ids", "separator", "free_words")
+			o := optionsArg(l, 1, "words", "poison_ids", "separator", "free_words", "shapes", "avoid", "queries")
 			free := rangeOption(o, "free_words", 1, 2)
 			maze, err := s.api.Maze(s.wordsOption(o), tarpit.MazeOptions{
 				PoisonIDs: appendStrings(l, nil, 1, o.get("poison_ids")),
 				Separator: string(option(o, "separator", lua.LString("-"))),
 				MinWords:  free.Min,
 				MaxWords:  free.Max,
+				Shapes:    appendStrings(l, nil, 1, o.get("shapes")),
+				Avoid:     appendStrings(l, nil, 1, o.get("avoid")),
+				Queries:   bool(option(o, "queries", lua.LFalse)),
 			})
 			return s.construct(l, mazes, maze, err)
 		},

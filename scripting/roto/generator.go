@@ -107,15 +107,19 @@ func (l library) addImages() {
 func (l library) addMaze() {
 	shared[*tarpit.Maze](l, "Maze", "maze")
 	l.Add("Maze.new", vm.Fn2(func(t *vm.Thread, words *tarpit.WordList, given *hashMap) vm.Maybe[*tarpit.Maze] {
-		o := optionsOf(t, given, "poison_ids", "separator", "free_words")
+		o := optionsOf(t, given, "poison_ids", "separator", "free_words", "shapes", "avoid")
 		free := o.pair("free_words", 1, 2)
 		maze, err := l.api.Maze(words, tarpit.MazeOptions{
 			PoisonIDs: o.texts("poison_ids"), Separator: o.text("separator", "-"), MinWords: free.Min, MaxWords: free.Max,
+			Shapes: o.texts("shapes"), Avoid: o.texts("avoid"),
 		})
 		return costly(t, maze, err)
 	}))
 	l.Add("Maze.link", vm.Fn2(func(t *vm.Thread, m *tarpit.Maze, rng *tarpit.Rng) string {
 		return generated(t, m.AppendLink(scratch(t), rng))
+	}))
+	l.Add("Maze.link_from", vm.Fn3(func(t *vm.Thread, m *tarpit.Maze, rng *tarpit.Rng, path string) string {
+		return generated(t, m.AppendLinkFrom(scratch(t), rng, path))
 	}))
 	l.Add("Maze.contains", vm.Pure2((*tarpit.Maze).Contains))
 	l.Add("Maze.is_image", vm.Pure2((*tarpit.Maze).IsImage))

@@ -1,6 +1,6 @@
 -- The maze: garbage pages whose links lead only to more of them.
 
-local settings = require("settings")
+local settings, wanted = require("settings"), require("wanted")
 local check, generator = iocaine.settings.check, iocaine.generator
 
 ---Reads a pair of settings such as garbage.title.min-words and max-words.
@@ -24,11 +24,25 @@ end
 
 local words = check("sources.wordlists", generator.WordList, settings.sources.wordlists)
 
+-- A crawler that followed a link to one of these would not be caught.
+local trusted = {}
+for _, paths in ipairs({ wanted.paths, settings["trusted-paths"] }) do
+  for _, path in ipairs(paths) do
+    table.insert(trusted, path)
+  end
+end
+
+local shapes = settings.garbage.links["uri-shapes"]
+if shapes[1] then check("garbage.links.uri-shapes", generator.Maze, { shapes = shapes }) end
+
 local links = check(#poison_ids > 0 and "poison-id" or "garbage.links", generator.Maze, {
   words = words,
   poison_ids = poison_ids,
   separator = settings.garbage.links["uri-separator"],
   free_words = range("links", "uri-parts"),
+  shapes = shapes,
+  avoid = trusted,
+  queries = true,
 })
 
 local template, template_name, blamed = settings.template, "template", "garbage"

@@ -54,6 +54,7 @@ local settings = iocaine.settings.read({
       ["min-text-words"] = 2,
       ["max-text-words"] = 5,
       ["uri-separator"] = "-",
+      ["uri-shapes"] = {},
     },
   },
 }, "site", "tag", "limit", "flow")

@@ -96,11 +96,20 @@ func (p *Policy) countOffence(v *visit, f finding, client string) bool {
 	needed := int64(p.Offences.After)
 	switch {
 	case f.rule.Clickable && p.mayBeClick(v) && !p.followsOwnLink(v):
-		return p.offences.Add(v.time(), client, fieldClicks, v.Path(), 1) >= needed+clickGrace
+		return p.offences.Add(v.time(), client, fieldClicks, p.clicked(v), 1) >= needed+clickGrace
 	case f.action == Ban || needed == 1:
 		return true
 	}
 	return p.offences.Add(v.time(), client, fieldHits, "", 1) >= needed
+}
+
+// clicked returns what tells one link from another: its path, unless its checksum is in the query.
+func (p *Policy) clicked(v *visit) string {
+	maze, query := p.Garbage.Maze, v.RawQuery()
+	if !maze.Contains(v.Path()) && maze.ContainsURL(v.Path(), query) {
+		return query[strings.LastIndexByte(query, '=')+1:]
+	}
+	return v.Path()
 }
 
 // mayBeClick reports whether a person may have clicked a link in a mail, or on

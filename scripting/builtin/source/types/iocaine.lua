@@ -118,10 +118,14 @@ function iocaine.SecCHUA(header) end
 ---@field poison_ids? iocaine.Strings
 ---@field separator? string
 ---@field free_words? [integer, integer]
+---@field shapes? iocaine.Strings
+---@field avoid? iocaine.Strings
+---@field queries? boolean
 
 ---@class iocaine.Maze
 ---@field link fun(self, rng: iocaine.Rng): string
----@field contains fun(self, path: string?): boolean
+---@field link_from fun(self, rng: iocaine.Rng, path: string): string
+---@field contains fun(self, path: string?, query: string?): boolean
 ---@field is_image fun(self, path: string?): boolean
 
 ---@class iocaine.PageOptions

@@ -54,6 +54,7 @@ type site struct {
 	files, bytes int
 	corpus       corpus
 	layouts      layouts
+	urls         urlShapes
 	jpegs        tarpit.JPEGTrainer
 	pictures     int             // those that were asked for
 	pictureBytes int             // in the template
@@ -134,6 +135,7 @@ func (s *site) learn(name string) error {
 		}
 		s.HTML++
 		s.corpus.add(page.content)
+		s.urls.add(page)
 		s.layouts.add(page)
 	case ".md", ".markdown":
 		doc, err := s.readMarkdown(name)

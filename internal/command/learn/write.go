@@ -65,6 +65,7 @@ func (s *site) write(template string) error {
 	if template != "" {
 		errs = append(errs, save(use(handler, "template-file", templateFile), template))
 	}
+	handler.Children = append(handler.Children, s.urls.settings()...)
 	if err := errors.Join(errs...); err != nil {
 		return err
 	}

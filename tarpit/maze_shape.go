@@ -55,8 +55,10 @@ var stockShapes = shapesOf(`
 	index.php?title=A_b view.php?id=12345678-a ?p=123456789012345`)
 
 var (
-	imageShapes = shapesOf("images/a-b img/a_b_123456 media/2020/01/a-b photos/0123456789abcdef0123456789abcdef images/a-12345678 i/123456789012345")
-	fileShapes  = shapesOf("static/a-0123456789abcdef a_0123456789abcd files/a-0123456789abcdef0123 static/0123456789abcdef0123 a-b-1234567890")
+	imageShapes = shapesOf(`
+		images/a-b img/a_b_123456 media/2020/01/a-b photos/0123456789abcdef0123456789abcdef images/a-12345678 i/123456789012345`)
+	fileShapes = shapesOf(`
+		static/a-0123456789abcdef a_0123456789abcd files/a-0123456789abcdef0123 static/0123456789abcdef0123 a-b-1234567890`)
 )
 
 func shapesOf(examples string) (shapes []shape) {

@@ -12,10 +12,12 @@ import (
 var anyLink = regexp.MustCompile(`<a [^>]*href="?(/[^" >]+)`)
 
 func TestEveryLinkOfACrawlIsCaught(t *testing.T) {
-	for settings, first := range map[string]string{
-		`site "forgejo"; trusted-paths "/wiki/" "/news/" ".php"`:                                                   "/",
-		`garbage { links { uri-shapes "/view.php?t=1" "/w/A_b"; } }`:                                               "/forum/viewtopic.php?t=7",
-		`template "{% for item in garbage.links %}<a href=\"/{{ poison_id }}{{ item.path }}/\">a</a>{% endfor %}"`: "/git/?p=1",
+	const ownTemplate = `{% for item in garbage.links %}<a href=\"/{{ poison_id }}{{ item.path }}/\">a</a>{% endfor %}`
+	for first, settings := range map[string]string{
+		"/":                        `trusted-paths "/wiki/" "/news/" ".php"`,
+		"/api/v1/a":                `site "forgejo"`, // a free route is judged all the same
+		"/forum/viewtopic.php?t=7": `garbage { links { uri-shapes "/view.php?t=1" "/w/A_b"; } }`,
+		"/git/?p=1":                `template "` + ownTemplate + `"`,
 	} {
 		h, env := start(t, settings+"\nfirewall { block-after 10000; }")
 		queue := []string{first}

@@ -3,22 +3,28 @@ package tarpit
 import (
 	"fmt"
 	"math"
-	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/iocained/iocained/tarpit/internal/prose"
 )
 
 // A Markov writes text in which each word has followed the two before it
-// somewhere in a corpus.
+// somewhere in a corpus. One from [NewKeyedMarkov] follows a grammar instead.
 //
 // It holds one step for each word of the corpus, grouped by the two words before
 // it. A step names the run of steps that may follow, so writing looks nothing up,
 // and a common word is picked more often because it stands in the run more often.
 // The corpus is read as a ring, so the chain has no dead end.
 type Markov struct {
-	steps     []step
-	starts    []uint32 // the steps that begin a sentence
-	spellings []byte
+	steps        []step
+	starts       []uint32 // the steps that begin a sentence
+	spellings    []byte
+	commonEnding ending // the best that the corpus has enough of to search for
+
+	// A keyed Markov has only topics, and each of those only a topic.
+	topics []*Markov
+	topic  *prose.Topic
 }
 
 type step struct {
@@ -32,12 +38,12 @@ type form uint32
 // Each distinct word has one record in spellings: a header of five bytes, the
 // word and a space, and the same again for HTML if that differs. Each form is the
 // offset of its two header bytes: the length with the space, and the length
-// without trailing punctuation. The last header byte is 1 if the word ends a sentence.
+// without trailing punctuation. The last header byte is the word's ending.
 const (
 	rawForm  form = 0
 	htmlForm form = 2
 
-	sentenceFlag   = 4
+	endingByte     = 4
 	spellingHeader = 5
 )
 
@@ -77,12 +83,13 @@ func NewMarkov(texts ...string) (*Markov, error) {
 	}
 
 	for p, i := range rank {
-		if m.endsSentence(offsets[at(p+1)]) {
+		if m.ending(offsets[at(p+1)]) == sentenceEnding {
 			if r, _ := utf8.DecodeRune(m.spell(m.steps[i].word, rawForm)); unicode.IsLetter(r) && !unicode.IsLower(r) {
 				m.starts = append(m.starts, i)
 			}
 		}
 	}
+	m.commonEnding = m.bestCommonEnding()
 	// With hardly any sentences, every page would open alike.
 	if len(m.starts) <= n/1000 {
 		m.starts = rank
@@ -149,18 +156,16 @@ func (m *Markov) learnWords(texts []string) (corpus, offsets []uint32) {
 		corpus = append(corpus, number)
 	}
 	m.spellings = make([]byte, size+shortBytes)
+	endings := learnEndings(numbers, corpus)
 	for word, number := range numbers {
 		copy(m.spellings[offsets[number]:], appendSpelling(record[:0], word))
+		m.spellings[offsets[number]+endingByte] = byte(endings[number])
 	}
 	return corpus, offsets
 }
 
 func appendSpelling(dst []byte, word string) []byte {
-	stem := strings.TrimRightFunc(word, func(r rune) bool { return !inWord(r) })
-	var sentence byte
-	if r, _ := utf8.DecodeLastRuneInString(strings.TrimRight(word, `"')]”’»」`)); unicode.Is(unicode.Sentence_Terminal, r) {
-		sentence = 1
-	}
+	stem := stemOf(word)
 	if stem == "" {
 		stem = word
 	}
@@ -169,7 +174,7 @@ func appendSpelling(dst []byte, word string) []byte {
 	escapedStem := len(escaped)
 	escaped = appendEscaped(escaped, word[len(stem):])
 
-	dst = append(dst, byte(len(word)+1), byte(len(stem)), byte(len(escaped)+1), byte(escapedStem), sentence)
+	dst = append(dst, byte(len(word)+1), byte(len(stem)), byte(len(escaped)+1), byte(escapedStem), byte(noEnding))
 	dst = append(append(dst, word...), ' ')
 	if len(escaped) != len(word) {
 		dst = append(append(dst, escaped...), ' ')
@@ -194,49 +199,6 @@ func sortByWord(dst, src, corpus []uint32, ahead, distinct int) {
 	}
 }
 
-// Append appends that many words, not escaped. They start like a sentence and
-// end with a full stop or the like.
-func (m *Markov) Append(dst []byte, rng *Rng, words int) []byte {
-	return m.appendProse(dst, rng, words, rawForm)
-}
-
-func (m *Markov) appendProse(dst []byte, rng *Rng, words int, f form) []byte {
-	if words <= 0 {
-		return dst
-	}
-	dst, last := m.walk(dst, rng, words, f)
-	if m.endsSentence(last) {
-		whole := m.spell(last, f)
-		return append(dst, whole[m.stemLen(last, f):len(whole)-1]...)
-	}
-	return append(dst, '.')
-}
-
-// appendHeading appends escaped words with no punctuation at the end.
-func (m *Markov) appendHeading(dst []byte, rng *Rng, words int) []byte {
-	if words > 0 {
-		dst, _ = m.walk(dst, rng, words, htmlForm)
-	}
-	return dst
-}
-
-// walk appends at least one word, up to the last one's trailing punctuation,
-// and tells which that word was.
-func (m *Markov) walk(dst []byte, rng *Rng, words int, f form) (_ []byte, last uint32) {
-	s := m.steps[m.starts[rng.below(len(m.starts))]]
-	word := m.spell(s.word, f)
-	r, size := utf8.DecodeRune(word)
-	dst = append(utf8.AppendRune(dst, unicode.ToTitle(r)), word[size:]...)
-	local := *rng // which can stay in a register
-	for range words - 1 {
-		s = m.steps[int(s.next)+local.below(int(s.count))]
-		word = m.spell(s.word, f)
-		dst = word.appendTo(dst)
-	}
-	*rng = local
-	return dst[:len(dst)-len(word)+m.stemLen(s.word, f)], s.word
-}
-
 // spell returns a word and the space after it.
 func (m *Markov) spell(word uint32, f form) short {
 	record := m.spellings[word:]
@@ -250,4 +212,4 @@ func (m *Markov) spell(word uint32, f form) short {
 
 func (m *Markov) stemLen(word uint32, f form) int { return int(m.spellings[word+uint32(f)+1]) }
 
-func (m *Markov) endsSentence(word uint32) bool { return m.spellings[word+sentenceFlag] == 1 }
+func (m *Markov) ending(word uint32) ending { return ending(m.spellings[word+endingByte]) }

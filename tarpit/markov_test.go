@@ -49,7 +49,8 @@ func TestMarkovWritesEveryTripleOfItsCorpusAndNoOther(t *testing.T) {
 	if len(words) != 100_000 {
 		t.Fatalf("got %d words, want 100,000", len(words))
 	}
-	for i := range len(words) - 3 {
+	// The last sentences may start afresh, to end on the count.
+	for i := range len(words) - 100 {
 		if _, ok := written[[3]string(words[i:])]; !ok {
 			t.Fatalf("%q is not in the corpus", words[i:i+3])
 		}
@@ -103,7 +104,7 @@ func FuzzMarkovEscapesWhatItWrites(f *testing.F) {
 			return
 		}
 		a, b := NewRng(corpus), NewRng(corpus)
-		raw, escaped := string(m.Append(nil, &a, int(words))), string(m.appendProse(nil, &b, int(words), htmlForm))
+		raw, escaped := string(m.Append(nil, &a, int(words))), string(m.appendProse(nil, &b, Range{int(words), int(words)}, int(words), htmlForm))
 		if !utf8.ValidString(raw) || strings.ContainsAny(escaped, `<>"'`) || html.UnescapeString(escaped) != raw {
 			t.Errorf("%q is not the escaped form of %q", escaped, raw)
 		}

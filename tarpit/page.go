@@ -120,7 +120,8 @@ func (p *Pages) write(d *draft, rng *Rng, host, uri string) {
 	d.text = d.text[:0]
 	d.request.host = d.keep(appendEscaped(d.text, host[:min(len(host), maxEchoBytes)]))
 	d.request.uri = d.keep(appendEscaped(d.text, uri[:min(len(uri), maxEchoBytes)]))
-	d.title = d.keep(p.markov.appendHeading(d.text, rng, p.opts.TitleWords.pick(rng)))
+	markov := p.markov.onOneTopic(rng)
+	d.title = d.keep(markov.appendHeading(d.text, rng, p.opts.TitleWords))
 	d.author = d.keep(appendName(append(appendName(d.text, rng), ' '), rng))
 	d.year = rng.InRange(2004, 2024) // not the clock's, so that a URL keeps its bytes
 	d.poisonID = d.keep(p.maze.mark(d.text, rng, &d.place))
@@ -128,18 +129,19 @@ func (p *Pages) write(d *draft, rng *Rng, host, uri string) {
 	g := &d.garbage
 	g.paragraphs = g.paragraphs[:0]
 	g.links = g.links[:0]
-	for range p.opts.Paragraphs.pick(rng) {
-		g.paragraphs = append(g.paragraphs, d.keep(p.markov.appendProse(d.text, rng, p.opts.ParagraphWords.pick(rng), htmlForm)))
+	paragraphs := p.opts.Paragraphs.pick(rng)
+	for range paragraphs {
+		g.paragraphs = append(g.paragraphs, d.keep(markov.appendParagraph(d.text, rng, p.opts.ParagraphWords, paragraphs)))
 	}
 	for range p.opts.Links.pick(rng) {
 		href, path := d.newLink(p.maze, rng)
-		g.links = append(g.links, pageLink{href, path, d.keep(p.markov.appendHeading(d.text, rng, p.opts.LinkWords.pick(rng)))})
+		g.links = append(g.links, pageLink{href, path, d.keep(markov.appendHeading(d.text, rng, p.opts.LinkWords))})
 	}
 	g.image.path = d.keep(p.maze.appendFileLink(d.text, rng, &d.place, imageExtension))
 	g.image.alt = d.keep(appendPicks(d.text, rng, p.words.html, rng.InRange(2, 4), " "))
 	g.image.width = 80 * rng.InRange(5, 8)
 	g.image.height = g.image.width * rng.InRange(8, 12) / 16
-	d.page.reset(d, p.markov, rng)
+	d.page.reset(d, markov, rng)
 }
 
 // appendName invents a name, so that garbage is put in nobody's mouth.

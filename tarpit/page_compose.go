@@ -148,7 +148,7 @@ func (c *composer) fill(name string) {
 	case "alt":
 		c.add(d.garbage.image.alt)
 	case "heading":
-		c.out = c.markov.appendHeading(c.out, &c.rng, c.rng.InRange(2, 4))
+		c.out = c.markov.appendHeading(c.out, &c.rng, Range{2, 4})
 	case "accent":
 		c.addColour(c.accent)
 	case "tint":
@@ -271,8 +271,8 @@ func (c *composer) addParagraph() {
 		words = 1 + strings.Count(c.links[0].text, " ")
 	}
 	if link || kind == 3 {
-		start := skipWords(text, c.rng.below(len(text)+1), 1)
-		if end := skipWords(text, start, words) - 1; end+1 < len(text) {
+		start, end, ok := phraseIn(text, c.rng.below(len(text)+1), words)
+		if ok {
 			c.add(text[:start])
 			if link {
 				c.addLink(text[start:end])
@@ -289,13 +289,3 @@ func (c *composer) addParagraph() {
 }
 
 var stresses = [...][2]string{{"<em>", "</em>"}, {"<strong>", "</strong>"}, {"<i>", "</i>"}, {"<b>", "</b>"}}
-
-// skipWords returns the offset after the nth space from at, or the length of text.
-func skipWords(text string, at, n int) int {
-	for ; n > 0 && at < len(text); at++ {
-		if text[at] == ' ' {
-			n--
-		}
-	}
-	return at
-}

@@ -8,20 +8,24 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/iocained/iocained/internal/assets"
 	"github.com/iocained/iocained/internal/format/upon"
 )
 
 func TestDefaultPagesShareNoSkeletonStyleOrPhrase(t *testing.T) {
 	const pages = 2000
-	p := pagesOf(t, assets.Corpus, usualPage("", true))
+	// One site may have its pet phrases, but none may mark the pages of all.
+	var sites [40]*Pages
+	site := textPagesOf(t, NewKeyedMarkov(nil), "key")
+	for i := range sites {
+		sites[i], _ = NewPages(NewKeyedMarkov([]byte{byte(i)}), site.words, site.maze, site.opts)
+	}
 	skeletons := map[string]int{}
 	styles := map[string]int{}
 	phrases := map[string]int{}
 	classes := map[string]int{}
 	total, least := 0, 1<<20
 	for i := range pages {
-		page := pageAt(t, p, "example.com", fmt.Sprint("/", i))
+		page := pageAt(t, sites[i%len(sites)], "example.com", fmt.Sprint("/", i))
 		total, least = total+len(page), min(least, len(page))
 		tags, words := pageTokens(t, page)
 		var skeleton []string
@@ -72,7 +76,7 @@ func TestComposedPagesKeepTheCounts(t *testing.T) {
 						t.Fatalf("want an image and %d of %s in %s", n, pattern, page)
 					}
 					for _, element := range found {
-						if _, words := pageTokens(t, element); len(words) != want {
+						if len(strings.Fields(blockTag.ReplaceAllString(element, ""))) != want {
 							t.Fatalf("want %d words in %s", want, element)
 						}
 					}

@@ -24,7 +24,8 @@ type WordList struct {
 }
 
 // NewWordList collects the distinct words of texts, which may hold 256 MiB in
-// all. White space separates words, and one of over 48 bytes counts as several.
+// all. White space and the stops of Chinese and Japanese separate words, and one
+// of over 48 bytes counts as several.
 func NewWordList(texts ...string) (*WordList, error) {
 	if err := checkTexts(texts); err != nil {
 		return nil, fmt.Errorf("word list: %w", err)
@@ -85,7 +86,7 @@ func splitWords(texts []string) iter.Seq[string] {
 			for i := 0; i < len(text); {
 				r, size := utf8.DecodeRuneInString(text[i:])
 				gap := unicode.IsSpace(r) || !allowedInHTML(r)
-				if gap || i+size-start > maxWordBytes {
+				if gap || i+size-start > maxWordBytes || startsClause(text[start:i], r) {
 					if i > start && !yield(text[start:i]) {
 						return
 					}

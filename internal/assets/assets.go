@@ -8,7 +8,7 @@ import _ "embed"
 //go:embed defaults/etc/robots.json
 var Crawlers string
 
-// Corpus is the English text that garbage is made from by default.
+// Corpus is English text, whose words are the default word list.
 //
 //go:embed defaults/etc/corpus.txt
 var Corpus string

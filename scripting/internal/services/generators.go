@@ -36,12 +36,14 @@ func (s *Services) RequestRng(req *classify.Request, group string) tarpit.Rng {
 // SeedRng returns the random sequence of a string.
 func (s *Services) SeedRng(seed string) tarpit.Rng { return tarpit.NewRng(s.Seed, seed) }
 
-// Markov returns the chain trained on those files, or on the built-in corpus.
+// Markov returns the chain trained on those files, or the built-in text of this host's key.
 func (s *Services) Markov(paths []string) (*tarpit.Markov, error) {
+	if len(paths) == 0 {
+		return memo.Get(s.Shared, "keyed markov", []string{string(s.MazeKey)}, func() (*tarpit.Markov, error) {
+			return tarpit.NewKeyedMarkov(s.MazeKey), nil
+		})
+	}
 	return memo.Get(s.Shared, "markov", paths, func() (*tarpit.Markov, error) {
-		if len(paths) == 0 {
-			return tarpit.NewMarkov(assets.Corpus)
-		}
 		return train(paths, tarpit.NewMarkov)
 	})
 }

@@ -1,0 +1,180 @@
+package prose
+
+import "math/bits"
+
+const (
+	// A paragraph that is long enough ends rather than squeeze in a sentence shorter than this.
+	minSqueezed = 7
+	// A paragraph that must go on keeps room for a sentence of this many words.
+	minLeft = 5
+)
+
+// A Topic writes about one thing, in the manner of one key. Its text needs no
+// escaping in HTML, and has one space between words. It is safe for concurrent use.
+type Topic struct {
+	index             int
+	sentences, titles form
+}
+
+// A form is a kind of text. Its short rule can write one word, so any count can be met.
+type form struct {
+	usual, short *rule
+	separator    string
+}
+
+// AppendSentences appends whole sentences of least to most words in all, and aims at want.
+func (t *Topic) AppendSentences(dst []byte, seed uint64, least, want, most int) []byte {
+	w := writer{out: dst, state: seed, topic: t.index}
+	w.fill(&t.sentences, least, want, most)
+	return w.out
+}
+
+// AppendTitle appends a title of least to most words, with no punctuation at its end.
+func (t *Topic) AppendTitle(dst []byte, seed uint64, least, most int) []byte {
+	w := writer{out: dst, state: seed, topic: t.index}
+	w.fill(&t.titles, least, least, most)
+	return w.out
+}
+
+type writer struct {
+	out   []byte
+	state uint64
+	topic int
+	start int        // of the sentence, in out
+	last  [256]uint8 // each rule's last choice, plus one
+}
+
+// below returns an index into n things. The sequence is wyrand.
+func (w *writer) below(n int) int {
+	w.state += 0xa0761d6478bd642f
+	hi, lo := bits.Mul64(w.state, w.state^0xe7037ed1a0b428db)
+	i, _ := bits.Mul64(hi^lo, uint64(n))
+	return int(i)
+}
+
+// pick avoids the rule's last choice if it has many, which would give "wax and wax".
+func (w *writer) pick(r *rule) int {
+	n := len(r.choices)
+	i := w.below(n)
+	if n >= minThinned && int(w.last[r.slot]) == i+1 {
+		i = (i + 1 + w.below(n-1)) % n
+	}
+	w.last[r.slot] = uint8(i + 1)
+	return i
+}
+
+func (w *writer) fill(f *form, least, want, most int) {
+	for written := 0; written < want; {
+		room := most - written
+		if written > 0 {
+			if written >= least && room < minSqueezed {
+				return
+			}
+			w.out = append(w.out, f.separator...)
+		}
+		w.start = len(w.out)
+		words := 1 + w.free(f.usual)
+		short := written+words < least
+		if words > room || short && room-words < minLeft {
+			w.out = w.out[:w.start]
+			words = w.fit(f, room)
+		}
+		w.capitalise()
+		written += words
+	}
+}
+
+// fit writes a sentence or a title that fills as much of room as it can, and returns its words.
+func (w *writer) fit(f *form, room int) int {
+	for spaces := min(room, 64) - 1; ; spaces-- {
+		for _, r := range [...]*rule{f.usual, f.short} {
+			if r.lengths.has(spaces) {
+				w.exact(r, spaces)
+				return spaces + 1
+			}
+		}
+	}
+}
+
+// free writes r at any length, and returns the number of spaces.
+func (w *writer) free(r *rule) (spaces int) {
+	for {
+		if r.byTopic != nil {
+			r = r.byTopic[w.topic]
+		}
+		parts := r.choices[w.pick(r)]
+		last := len(parts) - 1
+		for i := range parts[:last] {
+			w.add(&parts[i])
+			spaces += int(parts[i].spaces) + w.free(parts[i].then)
+		}
+		w.add(&parts[last])
+		spaces += int(parts[last].spaces)
+		r = parts[last].then
+		if r == nil {
+			return spaces
+		}
+	}
+}
+
+// exact writes r with that many spaces, which must be among its lengths.
+func (w *writer) exact(r *rule, spaces int) {
+	if r.lengths == 1 {
+		w.free(r)
+		return
+	}
+	at := w.below(len(r.choices))
+	for r.choices[at][0].splits(spaces) == 0 {
+		at = (at + 1) % len(r.choices)
+	}
+	parts := r.choices[at]
+	for i := range parts {
+		p := &parts[i]
+		splits := p.splits(spaces)
+		for range w.below(bits.OnesCount64(splits)) {
+			splits &= splits - 1
+		}
+		own := bits.TrailingZeros64(splits)
+		w.add(p)
+		if p.then != nil {
+			w.exact(p.then, own-int(p.spaces))
+		}
+		spaces -= own
+	}
+}
+
+// splits returns the set of p's lengths that leave the parts after it a length that they can write.
+func (p *part) splits(spaces int) uint64 {
+	return uint64(p.lengths()) & (bits.Reverse64(uint64(p.rest)) >> (63 - spaces))
+}
+
+func (w *writer) add(p *part) {
+	if w.afterArticle() && p.vowel {
+		w.out = append(w.out[:len(w.out)-1], "n "...)
+	}
+	n := len(w.out)
+	if len(p.text) > len(p.padded) || cap(w.out)-n < len(p.padded) {
+		w.out = append(w.out, p.text...)
+		return
+	}
+	*(*[len(p.padded)]byte)(w.out[n : n+len(p.padded)]) = p.padded
+	w.out = w.out[:n+len(p.text)]
+}
+
+// afterArticle reports whether the last word is "a".
+func (w *writer) afterArticle() bool {
+	s := w.out[w.start:]
+	n := len(s)
+	return n >= 2 && s[n-2] == 'a' && s[n-1] == ' ' && (n == 2 || s[n-3] == ' ' || s[n-3] >= 0x80)
+}
+
+// capitalise raises the sentence's first letter, which may follow a quotation mark.
+func (w *writer) capitalise() {
+	at := w.start
+	for w.out[at] >= 0x80 {
+		at++
+	}
+	if w.out[at] >= 'a' {
+		w.out[at] -= 'a' - 'A'
+	}
+}

@@ -175,7 +175,9 @@ func (c *crowd) learn(answer string) {
 	}
 	// Only the released handler's limits count a maze's images.
 	if len(c.links) > 0 && !c.limited {
-		c.links = append(c.links, strings.TrimSuffix(pick(c.rng, c.links), "/")+".jpg")
+		// With extensions piled up, it would be a file of the site's, which only the policy spares.
+		link := strings.TrimSuffix(pick(c.rng, c.links), "/")
+		c.links = append(c.links, strings.TrimSuffix(link, ".jpg")+".jpg")
 	}
 }
 

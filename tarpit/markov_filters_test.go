@@ -34,7 +34,7 @@ func passesGopher(lines []string) bool {
 	letters := float64(len(strings.Join(words, "")))
 	count := float64(len(words))
 	stopWords := 0
-	for _, word := range strings.Fields("the be to of and that have with") {
+	for word := range strings.FieldsSeq("the be to of and that have with") {
 		if slices.Contains(words, word) {
 			stopWords++
 		}

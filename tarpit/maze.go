@@ -210,10 +210,17 @@ func (m *Maze) ContainsURL(path, query string) bool {
 		return true
 	}
 	v := m.checkPath(path)
-	if v == noRoom && query != "" {
-		v = m.checkTail(query[strings.LastIndexByte(query, '=')+1:])
+	if value := query[strings.LastIndexByte(query, '=')+1:]; v == noRoom && value != "" && !quotesURL(query) {
+		v = m.checkTail(value)
 	}
 	return v == signed
+}
+
+// quotesURL reports whether a query may hold another URL, as a login's "next" does.
+// That URL may be a link, and the page that quotes it is real all the same.
+func quotesURL(query string) bool {
+	query = strings.TrimSuffix(query, "/") // A template may end every link in one.
+	return strings.ContainsAny(query, "/?") || strings.Contains(query, "%2F") || strings.Contains(query, "%2f")
 }
 
 func (m *Maze) holdsMark(path string) bool {

@@ -192,7 +192,8 @@ func (m *Maze) appendShaped(dst []byte, rng *Rng, p *place, model *shape, extens
 		s := *model
 		s.grow(rng, min(free, maxTailFree))
 		first := s.share()
-		for !m.sign(&s, first, rng) {
+		for done := false; !done; {
+			done = m.sign(&s, first, rng)
 		}
 		dst = m.appendSlots(dst, rng, &s)
 	}

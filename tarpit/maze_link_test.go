@@ -1,6 +1,7 @@
 package tarpit
 
 import (
+	"net/url"
 	"os"
 	"regexp"
 	"strings"
@@ -49,6 +50,22 @@ func checkLink(t *testing.T, same, other *Maze, uri, link string) {
 	for _, form := range []string{link, link + "/", "https://example.com" + link} {
 		if !knows(same, form) || knows(other, form) {
 			t.Fatalf("%s leads to %s: same key %v, other key %v", uri, form, knows(same, form), knows(other, form))
+		}
+	}
+}
+
+func TestMazeTakesNoPageThatQuotesALink(t *testing.T) {
+	m, rng := mazeOf(t, "key", "else", MazeOptions{Queries: true}), NewRng("quotes")
+	for _, uri := range append(askedURLs, "/git/x?path=a/b/1", "/git/x?path=a%2Fb", "/git/x?a=b?c") {
+		for _, link := range linksFrom(m, &rng, uri, 40) {
+			if !knows(m, link) {
+				t.Errorf("%s leads to %s, which is no link", uri, link)
+			}
+			for _, quote := range []string{link, url.QueryEscape(link), "https://example.com" + link} {
+				if knows(m, "/login?next="+quote) {
+					t.Fatalf("/login?next=%s is taken for a link", quote)
+				}
+			}
 		}
 	}
 }

@@ -95,7 +95,7 @@ func shapeOf(path, query string) shape {
 	folders, name := name[:at], name[at:]
 
 	field, value := splitQuery(query)
-	if value != "" && len(field) <= maxFieldBytes && isPlain(field) && (path == "" || isPlain(name)) && plainFolders(folders) == folders {
+	if value != "" && !quotesURL(value) && len(field) <= maxFieldBytes && isPlain(field) && (path == "" || isPlain(name)) && plainFolders(folders) == folders {
 		s.file, s.field, s.slash = path, field, false
 		s.addName(value)
 		return s

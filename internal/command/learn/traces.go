@@ -137,11 +137,11 @@ func (p *page) linkKey(a *html.Node) uint64 {
 }
 
 func labelOf(a *html.Node) string {
-	label := textOf(a)
+	parts := []string{textOf(a)}
 	for _, img := range elements(a, "img") {
-		label += attr(img, "alt")
+		parts = append(parts, attr(img, "alt"))
 	}
-	return label
+	return strings.Join(parts, "")
 }
 
 // dropMarks removes the classes that show the page's place in menus, and the classes and ids that name it, as postid-12 does.

@@ -41,9 +41,9 @@ func DecodeProse(data []byte) (string, error) {
 	if err != nil || wideEncoding(data) != nil {
 		return text, err
 	}
-	shift := bytes.Index(data, []byte("\x1b$B"))
-	if shift >= 0 {
-		return "", wrongEncoding(1+bytes.Count(data[:shift], []byte("\n")), "ISO-2022-JP")
+	before, _, shifts := bytes.Cut(data, []byte("\x1b$B"))
+	if shifts {
+		return "", wrongEncoding(1+bytes.Count(before, []byte("\n")), "ISO-2022-JP")
 	}
 	s := sampleOf(data)
 	name, foreign := s.encoding()

@@ -117,7 +117,11 @@ func banning(b *testing.B, n int, network func(i int) string) *server {
 		fmt.Fprintln(&list, network(i))
 	}
 	s.host.Run(rig.Binary(b), "-c", s.config, "ban", "import", testenv.File(b, "list", list.String()))
-	if status := s.host.Run(rig.Binary(b), "-c", s.config, "status"); !strings.Contains(status, fmt.Sprint(n, " IPv4")) {
+	status := s.host.Run(rig.Binary(b), "-c", s.config, "status")
+	_, line, _ := strings.Cut(status, "\nbans ")
+	var bans int
+	// A few are private or a CDN's, and so are refused.
+	if _, err := fmt.Sscan(line, &bans); err != nil || bans < n*95/100 {
 		b.Fatal(status)
 	}
 	return s

@@ -24,7 +24,7 @@ func BenchmarkIdle(b *testing.B) {
 }
 
 func BenchmarkHeldConnections(b *testing.B) {
-	s := daemon(b, dripSettings)
+	s := daemon(b, counted+dripSettings)
 	s.check(chrome, 421)
 	before := s.rss()
 	s.hold(drips)

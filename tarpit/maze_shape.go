@@ -95,7 +95,8 @@ func shapeOf(path, query string) shape {
 	folders, name := name[:at], name[at:]
 
 	field, value := splitQuery(query)
-	if value != "" && !quotesURL(value) && len(field) <= maxFieldBytes && isPlain(field) && (path == "" || isPlain(name)) && plainFolders(folders) == folders {
+	usable := value != "" && !quotesURL(value) && len(field) <= maxFieldBytes && isPlain(field)
+	if usable && (path == "" || isPlain(name)) && plainFolders(folders) == folders {
 		s.file, s.field, s.slash = path, field, false
 		s.addName(value)
 		return s

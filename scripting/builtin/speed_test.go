@@ -29,7 +29,7 @@ func TestTheHotPathsAllocateLittle(t *testing.T) {
 }
 
 func BenchmarkAnswer(b *testing.B) {
-	h, _ := start(b, "")
+	h, _ := start(b, "strangers { allowance 1000000000; address-pages 1000000000; }")
 	for _, path := range hotPaths {
 		requests := make([]*classify.Request, 1024)
 		for i := range requests {

@@ -201,6 +201,8 @@ func (s *story) banClosesOnlyTheWeb() {
 func (s *story) banExpires() {
 	s.step("The ban runs out.")
 	rig.Eventually(s.t, "the ban to expire", func() bool { return len(s.network.Bans(s.family)) == 0 })
+	// The kernel counts in ticks, so its ban may end a moment before the daemon's.
+	time.Sleep(250 * time.Millisecond)
 	s.getsTheSite(s.disguised.Addr.String()+" is let in again, and", s.disguised)
 }
 
